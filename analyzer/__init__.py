@@ -1,0 +1,1 @@
+"""All that runs afterwards: pattern figures, model fits, evaluation and the report."""

@@ -1,0 +1,1 @@
+"""All that runs while a person is monitored."""

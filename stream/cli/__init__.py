@@ -1,0 +1,1 @@
+"""The `afstream` command, and the subcommands that monitor and read."""

@@ -1,0 +1,84 @@
+"""The `afstream` command: finds a subcommand, runs it, and turns errors into one message.
+
+A subcommand is a module in the entry-point group `afstream.commands`. Its docstring is its help,
+with an `examples:` paragraph last, and it has `add_arguments(parser)` and `run(args) -> int`.
+Nothing but that module is imported, so that `afstream --help` starts at once.
+"""
+
+import os
+import sys
+
+from stream.errors import AfstreamError
+from stream.text import DISCLAIMER, printable
+
+OVERVIEW = f"""\
+usage: afstream COMMAND [options]
+
+Find atrial fibrillation (AF) in heartbeat intervals and describe its pattern over time.
+{DISCLAIMER}
+
+try it:
+  demo       run a simulated patient through the monitor to a report
+
+monitor:
+  scan       list BLE heart sensors and serial ports
+  monitor    detect AF live and keep a ring log
+  pull       download a recorder's own log
+  simulate   be a device, or write a labelled recording
+
+study files:
+  inspect    show what a recording holds and how it was understood
+  detect     find AF episodes in recordings
+  log        list, verify, follow or export a ring log
+  analyze    compute pattern figures and model fits
+  report     write a readable HTML report
+  evaluate   score a detector against labels
+
+examples:
+  afstream monitor ble --log night.aflog
+  afstream report night.aflog -o night.html
+
+`afstream COMMAND --help` explains a command; `afstream --version` prints the version."""
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Run a command line and return its exit status."""
+    words = sys.argv[1:] if argv is None else argv
+    if not words or words[0] in ("-h", "--help", "help"):
+        print(OVERVIEW)
+        return 0
+    for output in (sys.stdout, sys.stderr):
+        if hasattr(output, "reconfigure"):
+            output.reconfigure(errors="backslashreplace")
+    try:
+        status = _dispatch(words[0], words[1:])
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt:
+        return 130
+    except (AfstreamError, OSError) as error:
+        report_error(error)
+        return 1
+    return status
+
+
+def report_error(error: Exception) -> None:
+    """Print the one line that a user gets for bad input."""
+    message = str(error)
+    if isinstance(error, OSError) and error.strerror:
+        message = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    print(f"afstream: error: {printable(message)}", file=sys.stderr)
+
+
+def _dispatch(name: str, words: list[str]) -> int:
+    from importlib.metadata import version
+
+    from stream.cli.commands import load_command
+
+    if name == "--version":
+        print("afstream", version("afstream"))
+        return 0
+    parser, run = load_command(name)
+    return run(parser.parse_intermixed_args(words))

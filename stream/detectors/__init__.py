@@ -1,0 +1,1 @@
+"""AF detectors: intervals in, one decision for each out."""

@@ -1,0 +1,69 @@
+"""The interface that every detector has."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from stream.errors import AfstreamError
+
+LONGEST_RR_MS = 60_000.0
+"""The kernels' integer sums are sized for intervals up to this."""
+
+
+@dataclass(frozen=True)
+class DetectorSettings:
+    """All that decides a detector's output, as the log keeps it.
+
+    The log has room for four constants, to seven digits, and a 32-bit `model` number (the CRC-32
+    of the weights, or 0).
+    """
+
+    name: str
+    lag: int
+    constants: dict[str, float]
+    model: int = 0
+
+
+class Detector(Protocol):
+    """Takes intervals in order and gives one final decision for each, at most `lag` beats late.
+
+    The decisions do not depend on how the intervals are split between calls.
+    """
+
+    @property
+    def settings(self) -> DetectorSettings: ...
+
+    @property
+    def provisional(self) -> bool:
+        """Whether the latest interval looks like AF, from the past alone."""
+
+    def push(self, rr_ms: float) -> bool | None:
+        """Take one interval. Return the decision on the one `lag` beats back, if there is one."""
+
+    def process(self, rr_ms: ArrayLike) -> NDArray[np.bool_]:
+        """Take many intervals. Return the decisions that became final, oldest first."""
+
+    def flush(self) -> NDArray[np.bool_]:
+        """Decide the intervals still held, and start afresh."""
+
+
+def checked_intervals(rr_ms: ArrayLike) -> NDArray[np.float64]:
+    """Intervals as a kernel needs them. One bad value refuses all, so the state stays clean."""
+    values = np.ascontiguousarray(rr_ms, dtype=np.float64)
+    if values.ndim != 1:
+        raise AfstreamError(f"intervals must be one-dimensional, not of shape {values.shape}")
+    if values.size and not (values.min() >= 1 and values.max() <= LONGEST_RR_MS):
+        raise bad_interval(values[~((values >= 1) & (values <= LONGEST_RR_MS))][0])
+    return values
+
+
+def bad_interval(rr_ms: float) -> AfstreamError:
+    """The error for an interval that must not reach a kernel."""
+    return AfstreamError(
+        f"a detector takes intervals of 1 to {LONGEST_RR_MS:.0f} ms, not {rr_ms:g}; "
+        "stream.detect and stream.Pipeline set such values aside"
+    )

@@ -1,0 +1,1 @@
+"""From raw ECG to beats: QRS detection, signal quality and strips."""

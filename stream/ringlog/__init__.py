@@ -1,0 +1,1 @@
+"""The ring log: a crash-safe file of fixed size. See docs/log-format.md."""

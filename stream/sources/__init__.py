@@ -1,0 +1,1 @@
+"""Live sources of events: BLE sensors, serial devices and standard input."""
