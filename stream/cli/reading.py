@@ -1,0 +1,70 @@
+"""The flags of every subcommand that reads recordings."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from datetime import datetime, time, timedelta, timezone, tzinfo
+
+from stream.recordings.options import DATE_ORDERS, UNITS, ReadOptions
+
+
+def add_reading_options(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that settle what a file leaves open."""
+    group = parser.add_argument_group("reading files (needed only where a message asks)")
+    add = group.add_argument
+    add("--column", metavar="NAME|N", help="the column of intervals or beat times, from 1")
+    add("--unit", choices=UNITS, help="the unit of that column; a tick is 1/1024 s")
+    add("--fs", type=float, metavar="HZ", help="the sampling rate, if the file counts samples")
+    add("--start", type=moment, metavar="TIME", help="when it began, as 2024-03-01T22:30")
+    add("--timezone", type=zone, metavar="ZONE", help="where it was made: Europe/Vilnius, +02:00")
+    add("--date-order", choices=DATE_ORDERS, help="whether 01/02/2024 has day or month first")
+    add("--annotator", metavar="EXT", help="the WFDB file with the beats (default: atr, then qrs)")
+    add("--ecg", action="store_true", help="find the beats in the ECG, even if the file lists them")
+    add("--lead", metavar="NAME|N", help="the ECG lead to use, from 1; implies --ecg")
+
+
+def read_options_from(args: argparse.Namespace) -> ReadOptions:
+    """The flags of `add_reading_options`, checked."""
+    return ReadOptions(
+        column=args.column,
+        unit=args.unit,
+        fs_hz=args.fs,
+        start=args.start,
+        timezone=args.timezone,
+        date_order=args.date_order,
+        annotator=args.annotator,
+        ecg=args.ecg,
+        lead=args.lead,
+    )
+
+
+def moment(text: str) -> datetime | time:
+    """An argparse type: an ISO 8601 date and time, or a time of day alone."""
+    try:
+        if re.match(r"\d\d?:", text):
+            return time.fromisoformat(text if text[2] == ":" else f"0{text}").replace(tzinfo=None)
+        value = datetime.fromisoformat(text)
+        if 1900 <= value.year < 2200:
+            return value
+    except (ValueError, IndexError):
+        pass
+    raise argparse.ArgumentTypeError(
+        f"{text!r} is not a time like 2024-03-01T22:30, 2024-03-01T22:30+02:00 or 22:30"
+    )
+
+
+def zone(text: str) -> tzinfo:
+    """An argparse type: a zone's name, or a fixed offset from UTC."""
+    from zoneinfo import ZoneInfo
+
+    if fixed := re.fullmatch(r"(?:UTC|GMT)?([+-])(1[0-4]|0?\d)(?::?([0-5]\d))?", text):
+        offset = timedelta(hours=int(fixed[2]), minutes=int(fixed[3] or 0))
+        # The name keeps +00:00 apart from datetime.UTC, which stands for an unknown zone.
+        return timezone(-offset if fixed[1] == "-" else offset, text)
+    try:
+        return ZoneInfo("UTC" if text.upper() in ("UTC", "Z") else text)
+    except (KeyError, ValueError, OSError):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a zone like Europe/Vilnius, UTC or +02:00"
+        ) from None
