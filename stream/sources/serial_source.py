@@ -1,0 +1,90 @@
+"""A device on a serial port, followed through unplugging and replugging."""
+
+from __future__ import annotations
+
+import re
+import time
+from collections import Counter
+
+from stream.errors import AfstreamError
+from stream.events import Event, Status
+from stream.sources.hostclock import Moment
+from stream.sources.serial_decoder import SerialDecoder
+from stream.sources.serial_port import DEFAULT_BAUD, Port
+
+_FIRST_RETRY_S = 0.01
+_LONGEST_RETRY_S = 2.0
+_PSEUDO_TERMINAL = re.compile(r"/dev/(pts/|ttys)\d+")
+_GONE = "the pseudo-terminal was closed, which ends the input; only a link to one is waited for"
+
+
+class SerialSource:
+    """The port must be there at the start; after that it is waited for without end.
+
+    Nothing is ever written to it. `unit` is that of bare lines, if they should not be left to show
+    it. `speed` is the rate of a sped-up live device; if it is infinite, lines time themselves.
+    """
+
+    def __init__(
+        self, url: str, baud: int = DEFAULT_BAUD, unit: str | None = None, speed: float = 1.0
+    ) -> None:
+        self._url, self._baud = url, baud
+        self._decoder = SerialDecoder(Moment.now(), unit=unit, speed=speed)
+        self._port: Port | None = Port(url, baud)
+        self._news: list[Event] = [Status(link="connected", sensor=url)]
+        self._retry_s = _FIRST_RETRY_S
+        self._retry_at_s = 0.0
+
+    @property
+    def counters(self) -> Counter[str]:
+        return self._decoder.counters
+
+    def read(self, timeout_s: float) -> list[Event] | None:
+        if self._decoder.ended:
+            return None
+        data = b""
+        if self._port is None:
+            self._reopen(timeout_s)
+        else:
+            try:
+                data = self._port.read(timeout_s)
+            except OSError:
+                return self._lose()
+        if data:
+            self._retry_s = _FIRST_RETRY_S
+        news, self._news = self._news, []
+        return news + self._decoder.feed(data, Moment.now())
+
+    def close(self) -> list[Event]:
+        events = self._decoder.close(Moment.now())
+        self._let_go()
+        return events
+
+    def _let_go(self) -> None:
+        port, self._port = self._port, None
+        if port:
+            port.close()
+
+    def _lose(self) -> list[Event]:
+        events = self._decoder.unplugged(Moment.now())
+        self._let_go()
+        self._put_off_retry()
+        # The number of a pseudo-terminal goes to the next one opened, which may be a user's shell.
+        self._decoder.ended = bool(_PSEUDO_TERMINAL.fullmatch(self._url))
+        return [*events, Status(link="lost", message=_GONE if self._decoder.ended else None)]
+
+    def _reopen(self, timeout_s: float) -> None:
+        wait_s = self._retry_at_s - time.monotonic()
+        time.sleep(max(min(wait_s, timeout_s), 0))
+        if wait_s > timeout_s:
+            return
+        try:
+            self._port = Port(self._url, self._baud)
+        except AfstreamError:
+            self._put_off_retry()
+        else:
+            self._news.append(Status(link="connected"))
+
+    def _put_off_retry(self) -> None:
+        self._retry_at_s = time.monotonic() + self._retry_s
+        self._retry_s = min(2 * self._retry_s, _LONGEST_RETRY_S)
