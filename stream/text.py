@@ -37,3 +37,8 @@ def elapsed(seconds: float) -> str:
     """A position in a recording, as H:MM:SS."""
     minutes, second = divmod(int(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+
+
+def percent(share: float) -> str:
+    """To a tenth, but never rounded to none or all."""
+    return "<0.1%" if 0 < share < 0.001 else ">99.9%" if 0.999 < share < 1 else f"{share:.1%}"

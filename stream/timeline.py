@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -13,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream.events import GapReason
-from stream.walltime import Known, WallTime
+from stream.walltime import Known, WallTime, wall_at
 
 MIN_EPISODE_S = 30.0
 """The clinical convention for the shortest episode that counts."""
@@ -103,9 +102,16 @@ class Timeline:
         marks: tuple[Mark, ...] = (),
     ) -> Timeline:
         """Join changes into spans. The last change only marks the end."""
-        table = np.array(changes or [(0, 0, 0, 0)], dtype=np.int64)
+        table = np.array(changes or [Change(0, 0, State.GAP)], dtype=np.int64)
         states, reasons = table[:-1, 2].astype(np.uint8), table[:-1, 3].astype(np.uint8)
         return cls(table[:, 0].copy(), states, reasons, table[:, 1].copy(), clock, marks)
+
+    def changes(self) -> list[Change]:
+        """The inverse of `from_changes`."""
+        beats = np.zeros_like(self.edges_us) if self.beats is None else self.beats
+        states = [*map(State, self.states.tolist()), State.GAP]
+        reasons = [*map(GapReason, self.reasons.tolist()), GapReason.NOT_MONITORED]
+        return list(map(Change, self.edges_us.tolist(), beats.tolist(), states, reasons))
 
     @property
     def duration_s(self) -> float:
@@ -121,6 +127,11 @@ class Timeline:
     def af_s(self) -> float:
         """The analysed time in AF."""
         return int(np.diff(self.edges_us)[self.states == State.AF].sum()) / 1e6
+
+    @property
+    def burden(self) -> float | None:
+        """The share of the analysed time in AF; None if there is no such time."""
+        return self.af_s / self.monitored_s if self.monitored_s else None
 
     def episode_spans(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """The edge at which each episode starts, and the one at which it ends."""
@@ -166,7 +177,4 @@ class Timeline:
         """The calendar time of a point, as far as it is known."""
         if not self.clock:
             return WallTime(0, 0, Known.NOTHING)
-        time_us = round(time_s * 1e6)
-        index = bisect_right(self.clock, time_us, key=lambda reading: reading[0])
-        since_us, wall = self.clock[max(index - 1, 0)]
-        return wall.plus(time_us - since_us)
+        return wall_at(self.clock, round(time_s * 1e6))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from enum import IntEnum
@@ -59,6 +60,10 @@ class WallTime:
         """The time so much later, in the same offset."""
         return WallTime(self.utc_us + elapsed_us, self.offset_s, self.known)
 
+    def local_datetime(self) -> datetime:
+        """The local clock's reading, whether or not its date is real."""
+        return (_EPOCH + self.local_us * _US).replace(tzinfo=None)
+
     def to_datetime(self) -> datetime | None:
         """The local date and time, naive if the zone is unknown; None if the date is."""
         if self.known < Known.LOCAL:
@@ -78,8 +83,15 @@ class WallTime:
         if self.known == Known.NOTHING:
             return ""
         pattern = "%H:%M:%S" if self.known == Known.TIME_OF_DAY else "%Y-%m-%d %H:%M:%S"
-        text = (_EPOCH + self.local_us * _US).strftime(pattern)
+        text = self.local_datetime().strftime(pattern)
         return text + " UTC" if self.known == Known.UTC else text
+
+
+def wall_at(readings: Sequence[tuple[int, WallTime]], time_us: int) -> WallTime:
+    """The wall time of a point, from (time_us, wall time) readings in order."""
+    index = bisect_right(readings, time_us, key=lambda reading: reading[0])
+    since_us, wall = readings[max(index - 1, 0)]
+    return wall.plus(time_us - since_us)
 
 
 def clock_readings(
