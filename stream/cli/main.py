@@ -30,9 +30,11 @@ study files:
   inspect    show what a recording holds and how it was understood
   detect     find AF episodes in recordings
   log        list, verify, follow or export a ring log
+  strips     list or export the ECG strips kept beside a log
   analyze    compute pattern figures and model fits
   report     write a readable HTML report
   evaluate   score a detector against labels
+  sweep      score a detector on simulated patients, one factor at a time
 
 examples:
   afstream monitor ble --log night.aflog

@@ -23,9 +23,13 @@ def warn(message: str) -> None:
     say(f"afstream: warning: {message}")
 
 
-def print_json(result: Mapping[str, Any]) -> None:
+def json_line(result: Mapping[str, Any]) -> str:
     """One object on one line, with null for every undefined figure."""
-    print(json.dumps(_defined(result), allow_nan=False), flush=True)
+    return json.dumps(_defined(result), allow_nan=False)
+
+
+def print_json(result: Mapping[str, Any]) -> None:
+    print(json_line(result), flush=True)
 
 
 def _defined(value: Any) -> Any:

@@ -1,0 +1,141 @@
+"""Flags that several subcommands share, and the types of their values."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import re
+from collections.abc import Callable
+from typing import TypeVar
+
+from stream.detectors.base import Detector
+from stream.detectors.classic import ClassicDetector, WholeRecordDetector
+from stream.detectors.registry import DEFAULT, DETECTORS, make_detector
+from stream.errors import AfstreamError
+from stream.quality import Quality
+from stream.timeline import MIN_EPISODE_S
+
+Number = TypeVar("Number", int, float)
+
+_QUALITIES = {
+    "default": Quality(),
+    "paper": Quality(segment_rule=True),
+    "off": Quality(min_rr_ms=1, max_rr_ms=60_000),
+}
+
+
+def _number(
+    kind: type[Number], valid: Callable[[float], bool], expected: str
+) -> Callable[[str], Number]:
+    def convert(text: str) -> Number:
+        try:
+            value = kind(text)
+            if math.isfinite(value) and valid(value):
+                return value
+        except (ValueError, OverflowError):
+            pass
+        raise argparse.ArgumentTypeError(f"expected {expected}, not {text!r}")
+
+    return convert
+
+
+positive_float = _number(float, lambda value: value > 0, "a number above 0")
+non_negative_float = _number(float, lambda value: value >= 0, "a number of 0 or more")
+positive_int = _number(int, lambda value: value > 0, "a whole number above 0")
+non_negative_int = _number(int, lambda value: value >= 0, "a whole number of 0 or more")
+fraction = _number(float, lambda value: 0 <= value <= 1, "a number from 0 to 1")
+
+
+def byte_size(text: str) -> int:
+    """'4096', '64K', '32M' or '1G'."""
+    match = re.fullmatch(r"(\d{1,12})\s*([KMG]?)(?:I?B)?", text.strip().upper())
+    if not match:
+        raise argparse.ArgumentTypeError(f"expected a size such as 64K or 32M, not {text!r}")
+    return int(match[1]) << {"": 0, "K": 10, "M": 20, "G": 30}[match[2]]
+
+
+def _constant(text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    try:
+        return name.strip(), float(value)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected NAME=NUMBER, not {text!r}") from None
+
+
+def add_json_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object for each input")
+
+
+def add_log_size_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--log-size",
+        type=byte_size,
+        metavar="SIZE",
+        help="the size of the log if it is created, 4K to 1G (default: 32M)",
+    )
+
+
+def add_min_episode_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--min-episode",
+        type=non_negative_float,
+        default=MIN_EPISODE_S,
+        metavar="SECONDS",
+        help="the shortest episode for alerts and the clinical count (default: 30)",
+    )
+
+
+def add_detector_options(parser: argparse.ArgumentParser, *, live: bool = False) -> None:
+    """The flags for `detector_from` and `quality_from`."""
+    group = parser.add_argument_group("detection")
+    group.add_argument("--detector", choices=DETECTORS, help=f"which detector (default: {DEFAULT})")
+    group.add_argument(
+        "--lag",
+        type=positive_int,
+        metavar="BEATS",
+        help="classic: how late a decision is final, 1 to 128 (default: 64)",
+    )
+    group.add_argument(
+        "--constant",
+        type=_constant,
+        action="append",
+        metavar="NAME=VALUE",
+        help="classic: set alpha, gamma_ms, delta or eta; may be repeated",
+    )
+    parser.set_defaults(whole_record=False)
+    if not live:
+        group.add_argument(
+            "--whole-record",
+            action="store_true",
+            help="classic: the published form, which looks ahead to the end",
+        )
+    group.add_argument(
+        "--quality",
+        choices=_QUALITIES,
+        default="default",
+        help="default: reject what no heart does; paper: also the 10 s rule of Butkuvienė 2024, "
+        "which discards much AF; off: keep intervals of up to a minute",
+    )
+
+
+def detector_from(args: argparse.Namespace) -> Detector:
+    """A fresh detector. Any of the classic detector's own flags selects it."""
+    settings = dict(args.constant or ())
+    if not (settings or args.lag or args.whole_record):
+        return make_detector(args.detector)
+    if args.detector not in (None, "classic"):
+        raise AfstreamError("--lag, --constant and --whole-record are for --detector classic")
+    known = ClassicDetector().settings.constants
+    if unknown := settings.keys() - known.keys():
+        raise AfstreamError(
+            f"there is no constant {min(unknown)!r}; choose from {', '.join(known)}"
+        )
+    if args.whole_record:
+        if args.lag:
+            raise AfstreamError("--whole-record has no lag; leave out --lag")
+        return WholeRecordDetector(ClassicDetector(lag=1, **settings))
+    return ClassicDetector(**settings, **({"lag": args.lag} if args.lag else {}))
+
+
+def quality_from(args: argparse.Namespace) -> Quality:
+    return _QUALITIES[args.quality]
