@@ -1,0 +1,97 @@
+"""A timeline reduced to runs of AF, other rhythm and gaps, as the models need them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analyzer.models.parameters import check_number
+from stream.events import GapReason
+from stream.timeline import State, Timeline
+
+# More time may have passed in such a gap than the timeline shows.
+_BREAKS = (GapReason.NOT_MONITORED, GapReason.INTERRUPTED, GapReason.CLOCK_STEP)
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """Run i lasts from `edges_us[i]` to `edges_us[i + 1]`. Neighbours differ in state."""
+
+    edges_us: NDArray[np.int64]
+    states: NDArray[np.uint8]
+
+    @classmethod
+    def of(cls, timeline: Timeline, min_duration_s: float, carry_s: float = 0) -> Runs:
+        """The runs of a timeline, none that was seen whole shorter than `min_duration_s`.
+
+        Shorter pauses are merged into AF, and then shorter episodes are dropped. A shorter gap
+        can hide neither, so it is closed first, as is one up to `carry_s` within one rhythm.
+        """
+        check_number("min_duration_s", min_duration_s, may_be_zero=True)
+        least_us = min_duration_s * 1e6
+        states = np.minimum(timeline.states, State.GAP).astype(np.uint8)
+        breaks = (timeline.states == State.GAP) & np.isin(timeline.reasons, _BREAKS)
+        kept = (np.diff(timeline.edges_us) > 0) | breaks
+        runs = _joined(timeline.edges_us[np.append(kept, True)], states[kept])
+        runs = runs._close_gaps(least_us, carry_s * 1e6, timeline.edges_us[:-1][breaks])
+        runs = runs._absorb(State.NON_AF, State.AF, least_us)
+        return runs._absorb(State.AF, State.NON_AF, least_us)
+
+    @classmethod
+    def alternating(cls, transitions_s: NDArray[np.float64]) -> Runs:
+        """The whole episodes among onsets and offsets in turn, with other rhythm around them."""
+        times_us = np.round(transitions_s[: len(transitions_s) // 2 * 2] * 1e6).astype(np.int64)
+        edges_us = np.concatenate(([0], times_us, [times_us.max(initial=0)]))
+        return cls(edges_us, (np.arange(len(edges_us) - 1) % 2).astype(np.uint8))
+
+    def between(self, start_us: int, end_us: int) -> Runs:
+        """The part that lies in a stretch of time."""
+        first = max(int(np.searchsorted(self.edges_us, start_us, side="right")) - 1, 0)
+        last = int(np.searchsorted(self.edges_us, end_us))
+        edges_us = np.clip(self.edges_us[first : last + 1], start_us, end_us)
+        return Runs(edges_us, self.states[first:last])
+
+    def turns(self, before: State, after: State) -> NDArray[np.intp]:
+        """The edges at which one state gives way to another."""
+        return np.flatnonzero((self.states[:-1] == before) & (self.states[1:] == after)) + 1
+
+    @property
+    def episodes(self) -> int:
+        """The onsets that were seen or the offsets that were seen, whichever are fewer."""
+        window = self.window()
+        onsets = len(window.turns(State.NON_AF, State.AF))
+        offsets = len(window.turns(State.AF, State.NON_AF))
+        return min(onsets, offsets) + 1 if len(window.states) else 0
+
+    def window(self) -> Runs:
+        """From the first onset that was seen to the last offset that was seen."""
+        onsets, offsets = self.turns(State.NON_AF, State.AF), self.turns(State.AF, State.NON_AF)
+        first, last = 0, 0
+        if len(onsets) and len(offsets) and onsets[0] < offsets[-1]:
+            first, last = onsets[0], offsets[-1]
+        return Runs(self.edges_us[first : last + 1], self.states[first:last])
+
+    def _close_gaps(self, least_us: float, carry_us: float, breaks_us: NDArray[np.int64]) -> Runs:
+        gaps = np.flatnonzero(self.states[1:-1] == State.GAP) + 1
+        start_us, end_us = self.edges_us[gaps], self.edges_us[gaps + 1]
+        same = self.states[gaps - 1] == self.states[gaps + 1]
+        short = (end_us - start_us < least_us) | (same & (end_us - start_us <= carry_us))
+        broken = np.searchsorted(breaks_us, start_us) < np.searchsorted(breaks_us, end_us, "right")
+        closed = gaps[short & ~broken]
+        edges_us = self.edges_us.copy()
+        edges_us[closed + 1] = (edges_us[closed] + edges_us[closed + 1]) // 2
+        return _joined(np.delete(edges_us, closed), np.delete(self.states, closed))
+
+    def _absorb(self, state: State, into: State, least_us: float) -> Runs:
+        states = self.states.copy()
+        brief = (states == state) & (np.diff(self.edges_us) < least_us)
+        states[1:-1][brief[1:-1] & (states[:-2] == into) & (states[2:] == into)] = into
+        return _joined(self.edges_us, states)
+
+
+def _joined(edges_us: NDArray[np.int64], states: NDArray[np.uint8]) -> Runs:
+    starts = np.ones(len(states), bool)
+    starts[1:] = states[1:] != states[:-1]
+    return Runs(edges_us[np.append(starts, True)], states[starts])
