@@ -16,6 +16,9 @@ Samples = NDArray[np.float32]
 BLOCK_SAMPLES = 1 << 16
 """About how many samples a reader holds at once."""
 
+JITTER_US = 50_000
+"""A block that starts later than this after the one before has lost samples before it."""
+
 
 @dataclass(frozen=True, eq=False)
 class EcgSignal:
@@ -39,3 +42,10 @@ class EcgSignal:
         for samples_uv in self.read():
             yield Ecg(samples_uv, self.fs_hz, round(count * 1e6 / self.fs_hz))
             count += len(samples_uv)
+
+
+def int24(data: bytes) -> NDArray[np.int32]:
+    """Little-endian samples of three bytes each."""
+    padded = np.zeros((len(data) // 3, 4), np.uint8)
+    padded[:, 1:] = np.frombuffer(data, np.uint8).reshape(-1, 3)
+    return padded.view("<i4").ravel() >> 8

@@ -1,0 +1,364 @@
+"""The QRS detector's loop. qrs.py checks the input and explains the method.
+
+All lengths are in steps of 8 ms, the detector's own rate whatever the signal's.
+"""
+
+import numpy as np
+
+from libc.math cimport isfinite, sqrt
+from libc.stdint cimport int64_t
+from libc.string cimport memset
+
+cdef enum:
+    RATE_HZ = 125
+    REFRACTORY = 26  # no two beats lie closer
+    SAME_CYCLE = 45  # 360 ms: a much weaker peak this near a beat is its P or T wave
+    LONGEST_PR = 38  # 300 ms
+    HALF_QRS = 12
+    LOOKAHEAD = 280  # holds the next beat down to 30 bpm
+    RELEARN = 8 * RATE_HZ
+    ENVELOPE_LAG = 7  # of the envelope behind the fine scale
+    FINE_LAG = 3  # of the fine scale behind the smoothed signal
+    TROUGH_SPAN = 32
+    TROUGHS = 6
+    MEMORY = 8  # beats that the levels are taken from
+    # Ring lengths, all powers of two
+    BOX = 8
+    QUEUE = 16
+    SMOOTH_RING = 128
+    ENVELOPE_RING = 512
+
+cdef double FAINTEST_UV = 8.0  # the envelope of a QRS complex of some 40 µV
+cdef double NOISE_CONTRAST = 4.5  # one peak of Gaussian noise in a hundred stands this high
+cdef double CLEAR_CONTRAST = 8.0  # and none this high
+
+# The least size of a beat against the recent ones: where the rhythm has no room for it, where it
+# would be a premature beat, and where a beat is missing
+cdef double[3] IN_NOISE = [0.8, 0.65, 0.45]
+cdef double[3] ORDINARY = [0.5, 0.35, 0.2]
+cdef double[3] CLEAR_AND_NARROW = [0.3, 0.2, 0.05]
+
+DELAY_S = (LOOKAHEAD + ENVELOPE_LAG + FINE_LAG + 4) / <double>RATE_HZ
+CONTRASTS = NOISE_CONTRAST, CLEAR_CONTRAST
+
+
+cdef struct Peak:
+    int64_t step
+    double middle  # in steps after `step`
+    double fine  # strength at 9 to 22 Hz
+    double coarse  # strength at 4 to 11 Hz
+    double contrast
+
+
+cdef struct Recent:
+    double values[MEMORY]
+    int oldest
+    double median
+
+
+cdef struct State:
+    # Resampling
+    double steps_per_sample, filled, area, origin_uv, held_uv
+    bint started
+    # Filter bank
+    int64_t step
+    double raw[3]
+    double smooth[SMOOTH_RING]
+    double energy[BOX]
+    double boxed[BOX]
+    double envelope[ENVELOPE_RING]
+    # Peaks that wait to be judged
+    Peak rising
+    Peak queue[QUEUE]
+    int64_t head, tail
+    # What is known of the beats
+    Peak last
+    bint learned, sure
+    double strongest_rejected
+    Recent fine, coarse, interval, clutter
+
+
+cdef void fill(Recent* recent, double value) noexcept nogil:
+    cdef int i
+    for i in range(MEMORY):
+        recent.values[i] = value
+    recent.median = value
+
+
+cdef void remember(Recent* recent, double value) noexcept nogil:
+    """Keep the lower median, so that in bigeminy the smaller kind of beat sets the level."""
+    cdef int i, j, below
+    cdef double median = 0
+    recent.values[recent.oldest] = value
+    recent.oldest = (recent.oldest + 1) % MEMORY
+    for i in range(MEMORY):
+        below = 0
+        for j in range(MEMORY):
+            below += recent.values[j] < recent.values[i]
+        median = max(median, recent.values[i] * (below < MEMORY // 2))
+    recent.median = median
+
+
+cdef inline double smooth_at(State* s, int64_t step) noexcept nogil:
+    return s.smooth[step & (SMOOTH_RING - 1)]
+
+
+cdef inline double envelope_at(State* s, int64_t step) noexcept nogil:
+    return s.envelope[step & (ENVELOPE_RING - 1)]
+
+
+cdef inline double fine_slope(State* s, int64_t step) noexcept nogil:
+    """The wavelet transform at the fine scale."""
+    return smooth_at(s, step + 1) - smooth_at(s, step - 1)
+
+
+cdef inline double coarse_slope(State* s, int64_t step) noexcept nogil:
+    """The wavelet transform one scale up."""
+    return (
+        smooth_at(s, step + 5) - smooth_at(s, step - 5)
+        + 3 * (smooth_at(s, step + 3) - smooth_at(s, step - 3))
+        + 2 * (smooth_at(s, step + 1) - smooth_at(s, step - 1))
+    ) / 8
+
+
+cdef inline double box(double* ring, int64_t step, double value) noexcept nogil:
+    """A moving mean, summed afresh so that no rounding error outlives an artefact."""
+    ring[step & (BOX - 1)] = value
+    return (
+        ((ring[0] + ring[1]) + (ring[2] + ring[3])) + ((ring[4] + ring[5]) + (ring[6] + ring[7]))
+    ) / BOX
+
+
+cdef double contrast(State* s, Peak* peak) noexcept nogil:
+    """How far a peak stands above the envelope's troughs in the 1.5 s around it."""
+    cdef int64_t first = peak.step - TROUGHS // 2 * TROUGH_SPAN
+    cdef double lowest, total = 0
+    cdef int span, i
+    for span in range(TROUGHS):
+        lowest = envelope_at(s, first)
+        for i in range(4, TROUGH_SPAN, 4):
+            lowest = min(lowest, envelope_at(s, first + i))
+        total += sqrt(lowest)
+        first += TROUGH_SPAN
+    return peak.fine / max(total / TROUGHS, 1e-3)
+
+
+cdef double middle(State* s, int64_t top) noexcept nogil:
+    """Where the envelope is as high 16 ms before as after: steadier than a flat top."""
+    cdef double rise, before = envelope_at(s, top - 1) - envelope_at(s, top - 5)
+    cdef int i
+    for i in range(-2, 4):
+        rise = envelope_at(s, top + i + 2) - envelope_at(s, top + i - 2)
+        if before > 0 >= rise:
+            return i - rise / (rise - before)
+        before = rise
+    return 0
+
+
+cdef void enqueue(State* s, Peak peak) noexcept nogil:
+    """Measure a peak at the coarse scale, unless it is a step of the baseline."""
+    cdef int64_t step, centre = peak.step - ENVELOPE_LAG - FINE_LAG
+    cdef double slope, pair, up = 0, down = 0, total = 0
+    cdef int i
+    for step in range(centre - HALF_QRS, centre + HALF_QRS + 1):
+        slope = fine_slope(s, step)
+        up, down = max(up, slope), max(down, -slope)
+    if 8 * min(up, down) < max(up, down):
+        return
+    for i in range(-4, 5):
+        pair = coarse_slope(s, centre + 2 * i - 4) - coarse_slope(s, centre + 2 * i + 4)
+        total += pair * pair
+    peak.coarse = sqrt(total / 9)
+    peak.middle = middle(s, peak.step)
+    s.queue[s.tail & (QUEUE - 1)] = peak
+    s.tail += 1
+
+
+cdef inline void find_peaks(State* s) noexcept nogil:
+    """Queue each top of the envelope that no higher one follows within the refractory time."""
+    cdef double before = envelope_at(s, s.step - 2)
+    cdef double top = envelope_at(s, s.step - 1)
+    cdef double after = envelope_at(s, s.step)
+    if s.rising.fine > 0 and s.step - s.rising.step > REFRACTORY:
+        enqueue(s, s.rising)
+        s.rising.fine = 0
+    if (top > before) & (top >= after) & (top > max(s.rising.fine, FAINTEST_UV) ** 2):
+        s.rising.step = s.step - 1
+        s.rising.fine = sqrt(top)
+
+
+cdef inline bint as_narrow(Peak* peak, double fine, double coarse) noexcept nogil:
+    """Whether a peak is about as narrow as one of the given strengths, or narrower."""
+    return peak.fine * coarse > 0.7 * fine * peak.coarse
+
+
+cdef void learn(State* s) noexcept nogil:
+    """Take the levels from the peaks ahead: the second highest, if it could be a beat too."""
+    cdef Peak* best = &s.queue[s.head & (QUEUE - 1)]
+    cdef Peak* second = NULL
+    cdef Peak* peak
+    cdef int64_t i
+    for i in range(s.head + 1, s.tail):
+        peak = &s.queue[i & (QUEUE - 1)]
+        if peak.fine > best.fine:
+            best, second = peak, best
+        elif second == NULL or peak.fine > second.fine:
+            second = peak
+    if second != NULL and as_narrow(second, best.fine, best.coarse):
+        best = second
+    fill(&s.fine, best.fine)
+    fill(&s.coarse, best.coarse)
+    fill(&s.interval, RATE_HZ)
+    fill(&s.clutter, 0.2 * best.fine)
+    s.strongest_rejected = 0
+    s.learned = True
+
+
+cdef Peak next_rival(State* s, Peak* peak) noexcept nogil:
+    """The first later peak with at least as good a claim to be a beat."""
+    cdef int64_t i
+    for i in range(s.head + 1, s.tail):
+        if s.queue[i & (QUEUE - 1)].fine > min(peak.fine, 0.5 * s.fine.median):
+            return s.queue[i & (QUEUE - 1)]
+    return Peak(s.step, 0, 0, 0, 0)
+
+
+cdef bint is_p_wave(Peak* peak, Peak* rival, bint typical) noexcept nogil:
+    cdef int64_t until = rival.step - peak.step
+    if until < LONGEST_PR and peak.fine < rival.fine:
+        if not as_narrow(peak, rival.fine, rival.coarse):
+            return True
+    return until < SAME_CYCLE and peak.fine < 0.5 * rival.fine and not typical
+
+
+cdef bint is_t_wave(State* s, Peak* peak, bint narrow) noexcept nogil:
+    cdef int64_t since = peak.step - s.last.step
+    if peak.fine >= 0.5 * s.last.fine:
+        return False
+    # QT grows with the root of the interval. A wide beat can come as early as a late T wave,
+    # but is strong at the coarse scale.
+    return since < SAME_CYCLE or (
+        since < 0.5 * sqrt(s.interval.median * RATE_HZ)
+        and peak.coarse < 0.6 * s.last.coarse
+        and not narrow
+    )
+
+
+cdef bint is_beat(State* s, Peak* peak) noexcept nogil:
+    """The more a peak stands out, and the more the rhythm needs it, the smaller it may be."""
+    cdef Peak rival = next_rival(s, peak)
+    cdef double size = peak.fine / s.fine.median
+    cdef bint narrow = as_narrow(peak, s.fine.median, s.coarse.median)
+    cdef bint typical = narrow and size > 0.7
+    if is_p_wave(peak, &rival, typical) or (is_t_wave(s, peak, narrow) and not typical):
+        return False
+    # The interval that would be left without this peak, against the usual one. A slow rate is
+    # not taken on trust: it may come from missing every other beat.
+    cdef double hole = (rival.step - s.last.step) / min(s.interval.median, <double>RATE_HZ)
+    cdef int need = (hole > 1.25) + (hole > 1.6)
+    if peak.contrast < NOISE_CONTRAST:
+        return size > IN_NOISE[need]
+    if narrow and peak.contrast > CLEAR_CONTRAST:
+        # Much narrower than the recent beats: those may be the ectopic ones
+        need += peak.fine * s.coarse.median > 1.2 * s.fine.median * peak.coarse
+        return size > CLEAR_AND_NARROW[min(need, 2)]
+    if peak.fine < 1.5 * s.clutter.median:
+        return size > IN_NOISE[need]
+    if peak.contrast > CLEAR_CONTRAST:
+        size = max(size, 0.5 * peak.coarse / s.coarse.median)
+    return size > ORDINARY[need]
+
+
+cdef bint judge(State* s) noexcept nogil:
+    """Decide on the oldest peak. A beat is left in `s.last`."""
+    cdef Peak peak = s.queue[s.head & (QUEUE - 1)]
+    if not s.learned or peak.step - s.last.step > RELEARN:
+        learn(s)
+    peak.contrast = contrast(s, &peak)
+    cdef bint beat = is_beat(s, &peak)
+    s.head += 1
+    if beat:
+        adapt(s, &peak)
+        s.last = peak
+    else:
+        s.strongest_rejected = max(s.strongest_rejected, peak.fine)
+    return beat
+
+
+cdef inline double at_least(Recent* recent, double value, bint sure) noexcept nogil:
+    return value if sure else max(value, 0.9 * recent.median)
+
+
+cdef void adapt(State* s, Peak* beat) noexcept nogil:
+    """A doubtful beat moves the levels little, or each false one would let in the next."""
+    cdef bint sure = beat.contrast > CLEAR_CONTRAST or beat.fine > 0.7 * s.fine.median
+    remember(&s.fine, at_least(&s.fine, beat.fine, sure))
+    remember(&s.coarse, at_least(&s.coarse, beat.coarse, sure))
+    remember(&s.interval, at_least(&s.interval, beat.step - s.last.step, sure and s.sure))
+    remember(&s.clutter, s.strongest_rejected)
+    s.strongest_rejected = 0
+    s.sure = sure
+
+
+cdef inline bint advance(State* s, double value_uv) noexcept nogil:
+    """One step of the filter bank. True if a beat became final."""
+    s.step += 1
+    s.smooth[s.step & (SMOOTH_RING - 1)] = (value_uv + s.raw[2] + 3 * (s.raw[0] + s.raw[1])) / 8
+    s.raw[2], s.raw[1], s.raw[0] = s.raw[1], s.raw[0], value_uv
+    # A rise and a fall 32 ms apart add up; a lone slope cancels
+    cdef double pair = fine_slope(s, s.step - FINE_LAG - 2) - fine_slope(s, s.step - FINE_LAG + 2)
+    s.envelope[s.step & (ENVELOPE_RING - 1)] = box(
+        s.boxed, s.step, box(s.energy, s.step, pair * pair)
+    )
+    find_peaks(s)
+    if s.head == s.tail or s.step - s.queue[s.head & (QUEUE - 1)].step < LOOKAHEAD:
+        return False
+    return judge(s)
+
+
+cdef inline bint push(State* s, double sample_uv) noexcept nogil:
+    """Take one sample: each step is the mean of the signal over its 8 ms."""
+    cdef bint beat = False
+    if isfinite(sample_uv):
+        if not s.started:
+            s.origin_uv, s.started = sample_uv, True
+        s.held_uv = sample_uv - s.origin_uv
+    cdef double left = s.steps_per_sample
+    while s.filled + left >= 1:
+        left -= 1 - s.filled
+        beat |= advance(s, s.area + (1 - s.filled) * s.held_uv)
+        s.filled = s.area = 0
+    s.filled += left
+    s.area += left * s.held_uv
+    return beat
+
+
+cdef double last_beat_s(State* s) noexcept nogil:
+    # Step 1 is centred half a step after the first sample's leading edge, and smoothing takes 1.5
+    cdef double steps = s.last.step + s.last.middle - ENVELOPE_LAG - FINE_LAG - 2
+    return (steps - 0.5 * s.steps_per_sample) / RATE_HZ
+
+
+cdef class Kernel:
+    cdef State state
+
+    def __init__(self, double fs_hz):
+        memset(&self.state, 0, sizeof(State))
+        self.state.steps_per_sample = RATE_HZ / fs_hz
+
+    @property
+    def state_bytes(self):
+        return sizeof(State)
+
+    def process(self, const float[::1] samples_uv):
+        cdef State* s = &self.state
+        cdef Py_ssize_t i, count = 0
+        found = np.empty((2, <Py_ssize_t>(len(samples_uv) * s.steps_per_sample) // REFRACTORY + 2))
+        cdef double[:, ::1] beats = found
+        with nogil:
+            for i in range(samples_uv.shape[0]):
+                if push(s, samples_uv[i]):
+                    beats[0, count] = last_beat_s(s)
+                    beats[1, count] = s.last.contrast
+                    count += 1
+        return found[0, :count], found[1, :count]

@@ -1,0 +1,59 @@
+"""From a file that holds an ECG to a Recording of its beats."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from stream.ecg.qrs import check_rate
+from stream.ecg.signal import EcgSignal
+from stream.ecg.stage import EcgStage
+from stream.ecg.wfdb_signal import open_wfdb
+from stream.events import Beat, Gap
+from stream.recordings.recording import Dropout, Recording
+
+
+def open_ecg(path: Path, lead: str | None = None, fs_hz: float | None = None) -> EcgSignal | None:
+    """One lead of a WFDB header, an EDF file or a table; None if the file holds no ECG.
+
+    `lead` is a name, or a number from 1. `fs_hz` is the rate of a table. Only the start of the
+    file is read here, and errors leave it to the caller to name the file.
+    """
+    signal = open_wfdb(path, lead) if path.suffix.lower() == ".hea" else None
+    if signal:
+        check_rate(signal.fs_hz)
+    return signal
+
+
+def recording_of(signal: EcgSignal) -> Recording:
+    """Find the beats of a whole ECG. The time that its quality rules out becomes dropouts."""
+    rr_ms = array("d")
+    dropouts: list[Dropout] = []
+    for event in _events(signal):
+        if isinstance(event, Beat):
+            rr_ms.append(event.rr_ms)
+            continue
+        duration_ms = event.duration_ms
+        if dropouts and (dropouts[-1].before, dropouts[-1].reason) == (len(rr_ms), event.reason):
+            duration_ms = round(duration_ms + dropouts.pop().duration_ms, 3)
+        dropouts.append(Dropout(len(rr_ms), duration_ms, event.reason))
+    return Recording(
+        np.array(rr_ms),
+        signal.format,
+        signal.start,
+        dropouts=tuple(dropouts),
+        column=signal.lead,
+        unit=f"samples at {signal.fs_hz:.6g} Hz",
+        warnings=signal.warnings,
+        ecg=signal,
+    )
+
+
+def _events(signal: EcgSignal) -> Iterator[Beat | Gap]:
+    stage = EcgStage()
+    for block in signal.blocks():
+        yield from stage.feed(block)
+    yield from stage.flush()

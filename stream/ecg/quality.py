@@ -1,0 +1,143 @@
+"""Which parts of a 10 s segment of ECG cannot be trusted, and why.
+
+The test for noise is that of Butkuvienė 2024: the beats must correlate with their own template by
+0.66 on average. Departures:
+
+- Its criteria on the intervals are left out, since AF itself fails them.
+- The template is the mean of the commonest shape only, over 240 ms. A window of a whole interval
+  would take in the neighbouring beats of a fast AF.
+- A beat of another shape or size is ectopic if it stands clear of a quiet baseline or recurs, and
+  is left out of the average. Otherwise it is taken for noise, even in a segment that passes.
+- A flat, clipped or missing stretch is found first, and costs only the time around it.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stream.ecg.qrs import CLEAR_CONTRAST, NOISE_CONTRAST, Complexes
+from stream.ecg.signal import Samples
+from stream.events import GapReason
+
+SEGMENT_S = 10.0
+CONTEXT_S = 1.5
+"""How much signal is needed on either side of a segment."""
+
+_MIN_CORRELATION = 0.66
+_TWIN_CORRELATION = 0.9  # between two beats from one focus
+_TWIN_SIZE, _TEMPLATE_SIZE = 1.5, 2.0  # the factors by which sizes may differ
+_MOST_UNIQUE = 1 / 3  # more shapes that never recur are a loose electrode
+_WINDOW_S = np.linspace(-0.13, 0.13, 27)
+_FLAT_S = 1.5  # no heart leaves a signal constant for so long
+_FLAT_RMS_UV = 25.0
+_CLIPPED_S = 0.15  # long enough to hide a beat; a clipped R wave keeps its time
+_RAIL_UV = 500.0  # from the baseline
+_MARGIN_S = 0.3  # the edges of a fault look like beats
+
+
+class Fault(NamedTuple):
+    """Every interval that touches this time is set aside."""
+
+    start_s: float
+    end_s: float
+    reason: GapReason
+
+
+class EcgQuality:
+    """Judges segments in order. Of the earlier ones it keeps only the level of the baseline."""
+
+    def __init__(self, fs_hz: float) -> None:
+        self._fs_hz = fs_hz
+        self._baseline_uv: float | None = None
+
+    def faults(
+        self, samples_uv: Samples, beats: Complexes, start_s: float, end_s: float
+    ) -> list[Fault]:
+        """Judge the segment from `start_s` to `end_s`. All times count from the first sample."""
+        missing = ~np.isfinite(samples_uv)
+        if missing.all():
+            return [Fault(start_s, end_s, GapReason.DATA_LOST)]
+        faults = [self._fault(*run, GapReason.DATA_LOST) for run in _runs(missing, 1)]
+        present = samples_uv[~missing].astype(np.float64)
+        centre_uv = float(np.sort(present[::8])[len(present) // 16])
+        if self._baseline_uv is None:
+            self._baseline_uv = centre_uv
+        centred_uv = np.where(missing, 0, samples_uv.astype(np.float64) - centre_uv)
+        faults += self._stuck(samples_uv, (present.min(), present.max()), self._baseline_uv)
+        if not faults:
+            self._baseline_uv = centre_uv
+        sound = np.ones(len(beats.times_s), bool)
+        for fault in faults:
+            sound &= (beats.times_s < fault.start_s) | (beats.times_s > fault.end_s)
+        times_s = beats.times_s[sound]
+        doubtful = _doubtful(_shapes(centred_uv, times_s, self._fs_hz), beats.contrast[sound])
+        if doubtful.all() and centred_uv.std() < _FLAT_RMS_UV:
+            return [*faults, Fault(start_s, end_s, GapReason.ECG_FLAT)]
+        if doubtful.all() and len(times_s):
+            return [*faults, Fault(start_s, end_s, GapReason.ECG_NOISE)]
+        return faults + [Fault(at, at, GapReason.ECG_NOISE) for at in times_s[doubtful].tolist()]
+
+    def _stuck(
+        self, samples_uv: Samples, extremes_uv: tuple[float, float], baseline_uv: float
+    ) -> list[Fault]:
+        """Constant stretches: clipped at a rail, and flat anywhere else."""
+        faults = []
+        for first, stop in _runs(samples_uv[1:] == samples_uv[:-1], _CLIPPED_S * self._fs_hz):
+            level_uv = float(samples_uv[first])
+            if level_uv in extremes_uv and abs(level_uv - baseline_uv) > _RAIL_UV:
+                faults.append(self._fault(first, stop, GapReason.ECG_CLIPPED))
+            elif stop - first >= _FLAT_S * self._fs_hz - 1:
+                faults.append(self._fault(first, stop, GapReason.ECG_FLAT))
+        return faults
+
+    def _fault(self, first: int, stop: int, reason: GapReason) -> Fault:
+        return Fault(first / self._fs_hz - _MARGIN_S, stop / self._fs_hz + _MARGIN_S, reason)
+
+
+def _runs(flags: NDArray[np.bool_], shortest: float) -> list[list[int]]:
+    """Where each long enough run of true values starts and stops."""
+    if np.count_nonzero(flags) < shortest:
+        return []
+    padded = np.concatenate(([False], flags, [False]))
+    runs = np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
+    found: list[list[int]] = runs[runs[:, 1] - runs[:, 0] >= shortest].tolist()
+    return found
+
+
+def _shapes(
+    samples_uv: NDArray[np.float64], times_s: NDArray[np.float64], fs_hz: float
+) -> NDArray[np.float64]:
+    """Each beat as means over 20 ms, which cancel mains, freed of level and slope."""
+    places = (times_s[:, None] + _WINDOW_S) * fs_hz - 0.5
+    area = np.interp(places, np.arange(len(samples_uv)), np.cumsum(samples_uv))
+    shapes = area[:, 2:] - area[:, :-2]
+    ramp = _WINDOW_S[1:-1]
+    shapes -= shapes.mean(axis=1, keepdims=True) + np.outer(shapes @ ramp / (ramp @ ramp), ramp)
+    return shapes
+
+
+def _doubtful(shapes: NDArray[np.float64], contrast: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """The beats that may be noise: all of them, if the segment fails."""
+    clear = contrast > CLEAR_CONTRAST
+    if len(shapes) < 3:  # too few for a template
+        return ~clear
+    sizes = np.sqrt((shapes**2).sum(axis=1)) + 1e-9
+    units = shapes / sizes[:, None]
+    pairs, ratios = units @ units.T, np.maximum(sizes[:, None] / sizes, sizes / sizes[:, None])
+    alike = (pairs >= _MIN_CORRELATION) & (ratios < _TEMPLATE_SIZE)
+    template = shapes[alike[alike.sum(axis=1).argmax()]].sum(axis=0)
+    correlation = units @ template / (np.sqrt(template @ template) + 1e-9)
+    other = (correlation < _MIN_CORRELATION) | ~alike[correlation.argmax()]
+    recurs = ((pairs >= _TWIN_CORRELATION) & (ratios < _TWIN_SIZE)).sum(axis=1) > 1
+    stands_out = contrast > NOISE_CONTRAST
+    ectopic = other & (clear | (recurs & stands_out))
+    passes = (
+        np.count_nonzero(other & ~recurs) <= _MOST_UNIQUE * len(shapes)
+        and (correlation[~ectopic] - _MIN_CORRELATION).sum() >= 0
+        # Hum and tremor repeat their shape too, but nothing in them stands out
+        and 2 * np.count_nonzero(stands_out) > len(shapes)
+    )
+    return other & ~ectopic if passes else np.ones(len(shapes), bool)
