@@ -14,12 +14,12 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from firmware_sim.checks import check_range
+from firmware_sim.playback import lengths_ms
 from firmware_sim.rhythms import Floats
 from stream.events import GapReason
 from stream.recordings.recording import Dropout, Recording
 
 _PACKET_MS = 1000.0
-_LONGEST_RR_MS = 3_600_000.0  # the pipeline gives a longer value no time
 _RANGES = {
     **dict.fromkeys(("missed_beats", "extra_beats", "lost_packets", "corrupt_bytes"), (0, 0.5)),
     **dict.fromkeys(("disconnects", "contact_losses"), (0, 1_000_000)),
@@ -58,14 +58,14 @@ class Faults:
         if self.extra_beats:
             recording = _add_beats(recording, self.extra_beats, rng)
         if len(recording.rr_ms) and (self.lost_packets or self.disconnects or self.contact_losses):
-            recording = _drop(recording, self._outages(_lengths_ms(recording), rng))
+            recording = _drop(recording, self._outages(lengths_ms(recording), rng))
         if self.drift_ppm:
             rate = self.clock_rate
             dropouts = tuple(
                 each._replace(duration_ms=round(each.duration_ms * rate, 6))
                 for each in recording.dropouts
             )
-            rr_ms = np.where(_lengths_ms(recording) > 0, recording.rr_ms, 0) * rate
+            rr_ms = lengths_ms(recording) * rate
             rr_ms = np.where(rr_ms > 0, rr_ms.round(6), recording.rr_ms)
             recording = replace(recording, rr_ms=rr_ms, dropouts=dropouts)
         return recording
@@ -79,9 +79,9 @@ class Faults:
         received[hit] ^= (1 << rng.integers(0, 8, len(hit))).astype(np.uint8)
         return received.tobytes()
 
-    def _outages(self, lengths_ms: Floats, rng: Generator) -> NDArray[np.uint8]:
+    def _outages(self, rr_ms: Floats, rng: Generator) -> NDArray[np.uint8]:
         """For each interval, the reason that it never arrives, or 0."""
-        ends_ms = np.cumsum(lengths_ms)
+        ends_ms = np.cumsum(rr_ms)
         packet = (ends_ms // _PACKET_MS).astype(np.intp)
         packet = np.cumsum(np.diff(packet, prepend=packet[0]) > 0)
         lost = rng.random(packet[-1] + 1)[packet] < self.lost_packets
@@ -98,14 +98,8 @@ class Faults:
         return reasons
 
 
-def _lengths_ms(recording: Recording) -> Floats:
-    """The time that each interval takes: none for a value that is no length of time."""
-    rr_ms = recording.rr_ms
-    return np.where((rr_ms > 0) & (rr_ms <= _LONGEST_RR_MS), rr_ms, 0.0)
-
-
 def _sound(recording: Recording) -> NDArray[np.bool_]:
-    sound = _lengths_ms(recording) > 0
+    sound = lengths_ms(recording) > 0
     return sound if recording.rejected is None else sound & (recording.rejected == 0)
 
 
@@ -150,8 +144,8 @@ def _drop(recording: Recording, reasons: NDArray[np.uint8]) -> Recording:
         np.array([each.before for each in recording.dropouts], np.intp),
     )
     firsts = firsts[firsts < len(reasons)]
-    lengths_ms = np.add.reduceat(_lengths_ms(recording), firsts).round(6)
-    runs = zip(firsts.tolist(), lengths_ms.tolist(), reasons[firsts].tolist(), strict=True)
+    runs_ms = np.add.reduceat(lengths_ms(recording), firsts).round(6)
+    runs = zip(firsts.tolist(), runs_ms.tolist(), reasons[firsts].tolist(), strict=True)
     added = [Dropout(first, ms, GapReason(reason)) for first, ms, reason in runs if reason]
     dropouts = sorted((*recording.dropouts, *added), key=lambda each: each.before)
     kept = np.flatnonzero(reasons == 0)

@@ -15,7 +15,7 @@ BPM_HINT = (
     "send the interval between beats instead, one a line"
 )
 TEXT_HINT = (
-    "the input is text with no intervals in it; check that it is the right device, and that it "
+    "the input has no intervals in it; check that it is the right device, and that it "
     "sends one number a line (`afstream detect` reads files of any format)"
 )
 BAUD_HINT = (
@@ -78,7 +78,8 @@ class IntervalLines:
             return self._give([float(tagged[2])], 1.0) if tagged[1] == b"Q" else []
         if not line.startswith(b"#"):
             self._counters["skipped_lines"] += 1
-            self._since_interval[BPM_HINT if _RATE.search(line) else TEXT_HINT] += 1
+            if not line.translate(None, _TEXT):
+                self._since_interval[BPM_HINT if _RATE.search(line) else TEXT_HINT] += 1
         return []
 
     def finish(self) -> list[Beat]:
@@ -87,7 +88,8 @@ class IntervalLines:
         held, self._held = self._held, []
         if scale:
             return self._give(held, scale)
-        self._counters.update(skipped_lines=len(held))
+        if held:
+            self._counters["skipped_lines"] += len(held)
         return []
 
     def hint(self, *, at_end: bool = False) -> str | None:

@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections import Counter
 
 from stream.events import Beat, Clock, Gap, GapReason
+from stream.quality import LONGEST_PAUSE_MS
 from stream.sources.frames import WRAP, End, Frame, Hello
 from stream.walltime import Known, WallTime
 
-_LONGEST_RR_MS = 3_600_000.0
 _ROUNDING_MS = 2.0  # a device may count its time in whole milliseconds
 
 
 def length_ms(item: object) -> float:
     """How far an interval or gap moves the device's time. A senseless interval does not."""
     if isinstance(item, Beat):
-        return item.rr_ms if 0 < item.rr_ms <= _LONGEST_RR_MS else 0.0
+        return item.rr_ms if 0 < item.rr_ms <= LONGEST_PAUSE_MS else 0.0
     return item.duration_ms if isinstance(item, Gap) else 0.0
 
 

@@ -12,7 +12,7 @@ from typing import BinaryIO
 
 from stream.errors import AfstreamError
 from stream.events import Beat, Clock, Event, Status
-from stream.sources.lines import IntervalLines, LineSplitter
+from stream.sources.lines import TEXT_HINT, IntervalLines, LineSplitter
 from stream.text import plural
 from stream.walltime import WallTime
 
@@ -89,8 +89,8 @@ class StdinSource:
 
     def _verdict(self) -> list[Event]:
         skipped = self.counters["skipped_lines"]
-        if not self._started and (hint := self._lines.hint(at_end=True)):
-            raise AfstreamError(f"standard input: {hint}")
         if not skipped:
             return []
+        if not self._started:
+            raise AfstreamError(f"standard input: {self._lines.hint(at_end=True) or TEXT_HINT}")
         return [Status(message=f"skipped {plural(skipped, 'line')} with no interval")]
