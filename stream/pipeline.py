@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -112,10 +113,24 @@ def run_through(
 ) -> Timeline:
     """Feed a fresh pipeline a whole recording, telling `advance` of each share that is done."""
     rr_ms, reasons = recording.rows()
-    changes, step = [], 16 * _BLOCK
-    for start in range(0, len(rr_ms), step):
-        changes += pipeline.feed(rr_ms[start : start + step], reasons[start : start + step])
+    elapsed_ms = recording.elapsed_rows()
+    flushes, readings = set(recording.flushes), dict(recording.clock)
+    cuts = sorted({*range(0, len(rr_ms), 16 * _BLOCK), *flushes, *readings, len(rr_ms)})
+    changes: list[Change] = []
+    clock = []
+    for start, stop in pairwise(cuts):
+        if start in flushes:
+            beside = reasons[max(start - 1, 0)] or reasons[start]
+            changes += pipeline.interrupt(GapReason(beside or GapReason.DISCONNECTED))
+        if start in readings:
+            clock.append((pipeline.time_us, readings[start]))
+        rows = slice(start, stop)
+        lengths_ms = None if elapsed_ms is None else elapsed_ms[rows]
+        changes += pipeline.feed(rr_ms[rows], reasons[rows], lengths_ms)
         if advance:
-            advance(min(step, len(rr_ms) - start) / len(rr_ms))
+            advance((stop - start) / len(rr_ms))
     changes += pipeline.close()
-    return Timeline.from_changes(changes, tuple(clock_readings(recording.start, pipeline.time_us)))
+    start_holds_us = clock[0][0] if clock else pipeline.time_us
+    return Timeline.from_changes(
+        changes, (*clock_readings(recording.start, start_holds_us), *clock)
+    )

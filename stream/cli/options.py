@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable
 from typing import TypeVar
 
-from stream.detectors.base import Detector
+from stream.detectors.base import LONGEST_RR_MS, Detector
 from stream.detectors.classic import ClassicDetector, WholeRecordDetector
 from stream.detectors.registry import DEFAULT, DETECTORS, make_detector
 from stream.errors import AfstreamError
@@ -20,7 +20,7 @@ Number = TypeVar("Number", int, float)
 _QUALITIES = {
     "default": Quality(),
     "paper": Quality(segment_rule=True),
-    "off": Quality(min_rr_ms=1, max_rr_ms=60_000),
+    "off": Quality(min_rr_ms=1, max_rr_ms=int(LONGEST_RR_MS)),
 }
 
 
@@ -54,7 +54,8 @@ def byte_size(text: str) -> int:
     return int(match[1]) << {"": 0, "K": 10, "M": 20, "G": 30}[match[2]]
 
 
-def _constant(text: str) -> tuple[str, float]:
+def name_and_number(text: str) -> tuple[str, float]:
+    """'eta=0.7'."""
     name, _, value = text.partition("=")
     try:
         return name.strip(), float(value)
@@ -97,7 +98,7 @@ def add_detector_options(parser: argparse.ArgumentParser, *, live: bool = False)
     )
     group.add_argument(
         "--constant",
-        type=_constant,
+        type=name_and_number,
         action="append",
         metavar="NAME=VALUE",
         help="classic: set alpha, gamma_ms, delta or eta; may be repeated",
@@ -114,7 +115,7 @@ def add_detector_options(parser: argparse.ArgumentParser, *, live: bool = False)
         choices=_QUALITIES,
         default="default",
         help="default: reject what no heart does; paper: also the 10 s rule of Butkuvienė 2024, "
-        "which discards much AF; off: keep intervals of up to a minute",
+        "which discards much AF; off: keep every interval up to 2000 s",
     )
 
 

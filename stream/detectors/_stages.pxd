@@ -3,7 +3,7 @@
 # Intervals are whole microseconds here. So the window sums never drift, and a difference of
 # exactly gamma is never decided by floating-point noise.
 
-from libc.stdint cimport int32_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 
 cdef enum:
     WINDOW = 8
@@ -16,8 +16,8 @@ cdef struct Stages:
     int32_t raw_us[WINDOW]      # rings; `newest` is the place of the latest value
     int32_t median_us[2 * WINDOW]  # held twice over, so that the window is always contiguous
     uint32_t newest
-    int32_t raw_sum_us
-    int32_t median_sum_us
+    int64_t raw_sum_us
+    int64_t median_sum_us
     uint64_t differing          # byte k counts the differing pairs that leave in k + 1 beats
 
 
@@ -40,7 +40,7 @@ cdef inline void stages_start(Stages* s, int32_t first_us, int32_t gamma_us) noe
     for k in range(WINDOW):
         s.raw_us[k] = s.median_us[k] = s.median_us[k + WINDOW] = first_us
     s.newest = 0
-    s.raw_sum_us = s.median_sum_us = WINDOW * first_us
+    s.raw_sum_us = s.median_sum_us = <int64_t>first_us * WINDOW
     s.differing = 0
 
 

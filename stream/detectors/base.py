@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from stream.errors import AfstreamError
 
-LONGEST_RR_MS = 60_000.0
-"""The kernels' integer sums are sized for intervals up to this."""
+LONGEST_RR_MS = 2_000_000.0
+"""The kernels hold an interval as 32 bits of microseconds."""
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ TEXT_BYTES = 84
 
 _COMMON = struct.Struct("<QBBhIqqQ")
 _TRANSITION = struct.Struct("<BBBBIqQqqQH34s")
-_SETTINGS = struct.Struct("<BBH4fIHHH4x")
+_SETTINGS = struct.Struct("<BBH4fIIIH")
 _NO_STATE = 255
 _LATEST_US = 2**58  # keeps every sum of times within 64 bits
 _UTC_RANGE_US = range(-60_000_000_000 * 10**6, 250_000_000_000 * 10**6)  # what datetime can hold
@@ -96,7 +96,7 @@ def encode(record: Record) -> bytes:
         step.totals.analysed_us,
         step.totals.af_us,
         step.totals.af_beats,
-        min(round(10 * (step.episode_bpm or 0)), 0xFFFF),
+        min(round(100 * (step.episode_bpm or 0)), 0xFFFF),
         step.settings,
     )
 
@@ -120,7 +120,7 @@ def _decode_transition(raw: bytes, time_us: int, beats: int) -> Transition:
     state, reason, state_before, reason_before, episodes, since_us, since_beats, *rest = (
         _TRANSITION.unpack_from(raw, _COMMON.size)
     )
-    analysed_us, af_us, af_beats, tenths_bpm, settings = rest
+    analysed_us, af_us, af_beats, centi_bpm, settings = rest
     if not (0 <= since_us <= time_us and 0 <= af_us <= analysed_us <= time_us):
         raise ValueError("the times contradict each other")
     if max(since_beats, af_beats) > beats:
@@ -131,7 +131,7 @@ def _decode_transition(raw: bytes, time_us: int, beats: int) -> Transition:
         previous = Change(since_us, since_beats, State(state_before), GapReason(reason_before))
     change = Change(time_us, beats, State(state), GapReason(reason))
     totals = Totals(analysed_us, af_us, beats, af_beats, episodes)
-    return Transition(change, previous, totals, tenths_bpm / 10 or None, settings)
+    return Transition(change, previous, totals, centi_bpm / 100 or None, settings)
 
 
 def encode_settings(detector: DetectorSettings, quality: Quality) -> bytes:
