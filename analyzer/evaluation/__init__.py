@@ -1,0 +1,1 @@
+"""Scoring detected episodes against labels."""

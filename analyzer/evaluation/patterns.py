@@ -1,0 +1,73 @@
+"""How far detection errors move the pattern figures (Butkuvienė et al. 2024, equations 6 and 7)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analyzer.labels import labelled_timeline
+from analyzer.models import HawkesFit, fit_hawkes
+from analyzer.parameters import pattern_parameters
+from analyzer.pattern import Basis
+from analyzer.shutdowns import STRATEGIES, fill_shutdowns
+from stream.events import GapReason
+from stream.recordings.recording import Recording
+from stream.timeline import Timeline
+
+FIGURES = ("burden", "aggregation", "density", "gini", "beta1", "mu_ratio")
+
+PatternPairs = dict[tuple[str, str], tuple[float, float]]
+"""(strategy, figure): the figure from the labels, and from the detected episodes."""
+
+
+def pattern_pairs(
+    recording: Recording, said_af: NDArray[np.bool_], analysed: NDArray[np.bool_], basis: Basis
+) -> PatternPairs:
+    """The figures that both patterns define, for a record with both rhythms.
+
+    As in the paper, leave-out takes the shutdowns out of the labels too. The other strategies
+    fill them in the detected pattern alone.
+    """
+    if recording.af is None or recording.af.all() or not recording.af.any():
+        return {}
+    rejected = np.where(analysed, GapReason.NONE, GapReason.SENSOR_FLAGGED).astype(np.uint8)
+    if recording.rejected is not None:
+        rejected = np.where(recording.rejected, recording.rejected, rejected)
+    detected = labelled_timeline(replace(recording, af=said_af, rejected=rejected))
+    whole = _figures(labelled_timeline(recording), basis)
+    masked = _figures(labelled_timeline(replace(recording, rejected=rejected)), basis)
+    pairs = {}
+    for strategy in STRATEGIES:
+        true = masked if strategy == "leave-out" else whole
+        found = _figures(fill_shutdowns(detected, strategy), basis)
+        pairs |= {(strategy, name): (true[name], found[name]) for name in true.keys() & found}
+    return pairs
+
+
+def _figures(timeline: Timeline, basis: Basis) -> dict[str, float]:
+    parameters = pattern_parameters(timeline, basis)
+    figures = {name: getattr(parameters, name, None) for name in FIGURES}
+    fit = fit_hawkes(timeline)
+    if isinstance(fit, HawkesFit):
+        figures |= {"beta1": fit.beta1.value, "mu_ratio": fit.mu_ratio.value}
+    return {name: value for name, value in figures.items() if value is not None}
+
+
+def agreement(pairs: Sequence[tuple[float, float]]) -> float | None:
+    """K: one minus the mean normalised difference. Two zeros agree."""
+    if not pairs:
+        return None
+    true, found = np.array(pairs).T
+    return 1 - float(np.mean(abs(found - true) / np.maximum(found + true, 1e-300)))
+
+
+def reliability(pairs: Sequence[tuple[float, float]]) -> float | None:
+    """I: the share of the variance that is between patients and not error."""
+    if len(pairs) < 2:
+        return None
+    true, found = np.array(pairs).T
+    total = true.var() + (found - true).var()
+    return float(true.var() / total) if total else None
