@@ -1,0 +1,70 @@
+"""The learned detector: the classic stages, a small recurrent network and episode decoding."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from stream.detectors import _learned
+from stream.detectors.base import LONGEST_RR_MS, DetectorSettings, bad_interval, checked_intervals
+from stream.detectors.weights import Weights
+
+
+class Decoding(NamedTuple):
+    """How the network's logits become episodes. All were chosen on the validation patients."""
+
+    threshold: float = 0.0  # a beat's evidence for AF is its logit less this,
+    clip: float = 4.0  # and at most this either way
+    switch_cost: float = 8.0  # evidence that a change of rhythm must outweigh,
+    change_gain: float = 2.0  # and this much more for each logit by which the network doubts it
+    start_cost: float = 10.0  # the same for AF at the start of a stretch
+    provisional_cost: float = 6.0  # and for a change of the provisional state
+
+
+DECODING = Decoding()
+
+_shipped_weights = cache(Weights.read)
+
+
+class LearnedDetector:
+    """The default detector. A decision is final 128 beats late; docs/model-card.md has the rest.
+
+    It has no settings. `weights` replaces the shipped model by one that training/ has built.
+    """
+
+    def __init__(self, *, weights: Weights | None = None) -> None:
+        self._weights = weights or _shipped_weights()
+        self._kernel = _learned.Kernel(self._weights.tiled, DECODING)
+
+    @property
+    def settings(self) -> DetectorSettings:
+        names = ("threshold", "clip", "switch_cost", "change_gain")
+        constants = {name: getattr(DECODING, name) for name in names}
+        return DetectorSettings("learned", _learned.LAG, constants, self._weights.checksum)
+
+    @property
+    def provisional(self) -> bool:
+        """Whether the past alone says AF. It is renewed at every fourth beat."""
+        return self._kernel.provisional
+
+    def push(self, rr_ms: float) -> bool | None:
+        """Take one interval. Return the decision on the one `lag` beats back, if there is one."""
+        if not 1 <= rr_ms <= LONGEST_RR_MS:
+            raise bad_interval(rr_ms)
+        decision = self._kernel.push(rr_ms)
+        return None if decision < 0 else bool(decision)
+
+    def process(self, rr_ms: ArrayLike) -> NDArray[np.bool_]:
+        """Take many intervals. Return the decisions that became final, oldest first."""
+        values = checked_intervals(rr_ms)
+        af = np.empty(len(values), np.uint8)
+        return af[: self._kernel.process(values, af)].view(np.bool_)
+
+    def flush(self) -> NDArray[np.bool_]:
+        """Decide the intervals still held, and start afresh."""
+        af = np.empty(self._kernel.held, np.uint8)
+        self._kernel.flush(af)
+        return af.view(np.bool_)

@@ -1,0 +1,160 @@
+"""The learned detector's kernel: its twin, its streaming promises and its weights file."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from stream.detectors import _learned
+from stream.detectors.base import LONGEST_RR_MS
+from stream.detectors.learned import DECODING, LearnedDetector
+from stream.detectors.weights import SHAPES, SHIPPED, WEIGHT_ONE, Weights
+from stream.errors import AfstreamError
+from tests.support import learned_twin as twin
+
+WEIGHTS = Weights.read()
+
+
+def mixed_rhythm(count, seed=0):
+    """Stretches of every degree of irregularity, so that many decisions are close."""
+    rng = np.random.default_rng(seed)
+    stretch = np.cumsum(rng.random(count) < 0.02)
+    mean_ms = rng.uniform(450, 1000, count + 1)[stretch]
+    spread = rng.choice([0.01, 0.1, 0.15, 0.35], count + 1)[stretch]
+    return mean_ms * (1 + spread * rng.uniform(-1, 1, count))
+
+
+def decide(rr_ms, detector=None):
+    detector = detector or LearnedDetector()
+    return np.concatenate([detector.process(rr_ms), detector.flush()])
+
+
+def kernel_logits(weights, rr_ms, portable=False):
+    out = np.empty((len(rr_ms), 2), np.int32)
+    _learned.Kernel(weights.tiled, DECODING, portable).logits(rr_ms, out)
+    return out.T / (WEIGHT_ONE * twin.SIGNAL_ONE)
+
+
+@pytest.mark.parametrize("portable", [False, True])
+def test_network_equals_its_twin_to_the_bit(portable):
+    rr_ms = mixed_rhythm(3000)
+    af, change, _ = twin.network(WEIGHTS, rr_ms)
+    np.testing.assert_array_equal(kernel_logits(WEIGHTS, rr_ms, portable), [af, change])
+
+
+@pytest.mark.parametrize("portable", [False, True])
+def test_largest_weights_and_wildest_intervals_do_not_overflow(portable):
+    rng = np.random.default_rng(1)
+    signs = [rng.choice([-1, 1], (rows, 1)) for rows, _ in SHAPES]
+    sizes = [np.full(shape, 159.9 / shape[1]) for shape in SHAPES]
+    weights = Weights.rounded([sign * size for sign, size in zip(signs, sizes, strict=True)])
+    rr_ms = rng.choice([1.0, 800.0, LONGEST_RR_MS], 400)
+    af, change, _ = twin.network(weights, rr_ms)
+    np.testing.assert_array_equal(kernel_logits(weights, rr_ms, portable), [af, change])
+
+
+def test_twins_tanh_is_tanh():
+    x = np.linspace(-50, 50, 10_001, dtype=np.float32)
+    np.testing.assert_allclose(twin.tanh(x), np.tanh(x), atol=2e-4)
+    assert np.abs(twin.tanh(x)).max() < 1
+
+
+@pytest.mark.parametrize("count", [4, 7, 16, 33, 63, 64, 65, 96, 127, 128, 129, 160, 191, 6001])
+def test_decisions_equal_the_twins(count):
+    for seed in range(1 if count > 1000 else 8):
+        rr_ms = mixed_rhythm(count, seed)
+        af, change, _ = twin.network(WEIGHTS, rr_ms)
+        np.testing.assert_array_equal(decide(rr_ms), twin.decode(DECODING, af, change, count))
+
+
+def test_provisional_state_equals_the_twins():
+    rr_ms, detector, states = mixed_rhythm(2000), LearnedDetector(), []
+    for step in rr_ms.reshape(-1, twin.STEP):
+        detector.process(step)
+        states.append(detector.provisional)
+    assert 0.1 < np.mean(states) < 0.9
+    assert states == list(twin.provisional(DECODING, twin.network(WEIGHTS, rr_ms)[2]))
+
+
+@given(st.lists(st.integers(0, 900), max_size=12), st.integers(0, 900), st.integers(0, 99))
+def test_any_chunking_gives_the_same_decisions(cuts, count, seed):
+    rr_ms, detector = mixed_rhythm(count, seed), LearnedDetector()
+    parts = [detector.process(chunk) for chunk in np.split(rr_ms, sorted(cuts))]
+    chunked = np.concatenate([*parts, detector.flush()])
+    assert len(chunked) == count
+    np.testing.assert_array_equal(chunked, decide(rr_ms))
+
+
+def test_push_answers_exactly_one_lag_late():
+    rr_ms, detector = mixed_rhythm(1500), LearnedDetector()
+    lag = detector.settings.lag
+    answers = [detector.push(value) for value in rr_ms]
+    assert lag <= 128
+    assert answers[:lag] == [None] * lag
+    assert answers[lag:] + list(detector.flush()) == list(decide(rr_ms))
+
+
+def test_flush_starts_afresh():
+    detector = LearnedDetector()
+    detector.process(np.random.default_rng(0).uniform(400, 900, 301))
+    assert detector.provisional
+    detector.flush()
+    assert not detector.provisional
+    assert len(detector.flush()) == 0
+    np.testing.assert_array_equal(decide(mixed_rhythm(900), detector), decide(mixed_rhythm(900)))
+
+
+@pytest.mark.parametrize("bad", [0, -800, np.nan, np.inf, LONGEST_RR_MS + 1])
+def test_bad_interval_is_refused_and_leaves_no_trace(bad):
+    rr_ms, detector = mixed_rhythm(600), LearnedDetector()
+    first = detector.process(rr_ms[:300])
+    with pytest.raises(AfstreamError, match="intervals of 1 to"):
+        detector.push(bad)
+    with pytest.raises(AfstreamError, match="intervals of 1 to"):
+        detector.process([800, bad])
+    np.testing.assert_array_equal(np.r_[first, decide(rr_ms[300:], detector)], decide(rr_ms))
+
+
+def test_kernel_allocates_nothing_and_its_state_is_small():
+    rr_ms, af = mixed_rhythm(50_000), np.empty(50_000, np.uint8)
+    kernel = _learned.Kernel(WEIGHTS.tiled, DECODING)
+    tracemalloc.start()
+    kernel.process(rr_ms, af)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2000
+    assert _learned.STATE_BYTES < 8192
+
+
+def test_weights_are_small_and_named_in_the_settings(tmp_path):
+    assert SHIPPED.stat().st_size < 64_000
+    WEIGHTS.write(tmp_path / "copy.bin")
+    assert (tmp_path / "copy.bin").read_bytes() == SHIPPED.read_bytes()
+    other = Weights((*WEIGHTS.layers[:-1], -WEIGHTS.layers[-1]))
+    assert LearnedDetector().settings.model == WEIGHTS.checksum
+    assert LearnedDetector(weights=other).settings.model != WEIGHTS.checksum
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda content: content[:-2],
+        lambda content: content[:4] + b"\2" + content[5:],
+        lambda content: content[:999] + bytes([content[999] ^ 1]) + content[1000:],
+        lambda content: b"",
+    ],
+)
+def test_damaged_weights_are_refused(tmp_path, damage):
+    (tmp_path / "weights.bin").write_bytes(damage(SHIPPED.read_bytes()))
+    with pytest.raises(AfstreamError, match=r"weights\.bin: the weights are damaged"):
+        Weights.read(tmp_path / "weights.bin")
+
+
+@pytest.mark.parametrize(
+    ("value", "cause"), [(17, "outside"), (np.nan, "outside"), (9, "overflow")]
+)
+def test_weights_that_the_kernel_cannot_hold_are_refused(value, cause):
+    with pytest.raises(AfstreamError, match=cause):
+        Weights.rounded([np.full(shape, float(value)) for shape in SHAPES])

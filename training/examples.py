@@ -1,0 +1,154 @@
+"""Draws training examples: real stretches, spliced ones and simulated ones, through a sensor."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
+
+from training import rhythms
+from training.databases import Record
+from training.rhythms import Series, log_uniform
+from training.sensors import Labels, sense
+
+OTHER, AF, UNSURE = 0, 1, -1
+
+Example = tuple[Series, Labels]
+Choice = TypeVar("Choice")
+
+
+class Places:
+    """Draws places in records. A record's chance grows as a root of the places it offers."""
+
+    def __init__(self, masks: Sequence[NDArray[np.bool_]], power: float) -> None:
+        self._places = [np.flatnonzero(mask) for mask in masks]
+        counts = np.array([len(places) for places in self._places])
+        self._cumulative = np.cumsum(counts**power)
+
+    def draw(self, rng: Generator) -> tuple[int, int]:
+        record = int(np.searchsorted(self._cumulative, rng.random() * self._cumulative[-1]))
+        return record, int(self._places[record][rng.integers(len(self._places[record]))])
+
+
+class Examples:
+    """An endless, seeded supply of labelled stretches."""
+
+    def __init__(self, records: Sequence[Record], rng: Generator) -> None:
+        self._rng = rng
+        self._rr_ms = [record.rr_ms for record in records]
+        self._labels = [_labels(record) for record in records]
+        reviewed = [record.reviewed for record in records]
+        edges, irregular, sinus, af, healthy = [], [], [], [], []
+        for record, labels, clean in zip(records, self._labels, reviewed, strict=True):
+            jumps = uniform_filter1d(1.0 * (_steps(record.rr_ms) > 0.08), 64)
+            far_from_af = ~maximum_filter1d(record.af, 256)
+            edges.append(np.diff(record.af, prepend=record.af[0]) & clean)
+            irregular.append((jumps > 0.3) & ~maximum_filter1d(record.af, 64))
+            sinus.append(far_from_af & (jumps < 0.1) & clean)
+            af.append(~maximum_filter1d(labels != AF, 256) & clean)
+            healthy.append(far_from_af & record.healthy)
+        self._anywhere = Places([np.ones_like(record.af) for record in records], 1)
+        self._edges, self._irregular = Places(edges, 0.5), Places(irregular, 0.5)
+        self._sinus, self._af = Places(sinus, 0.5), Places(af, 0.3)
+        self._healthy = Places(healthy, 1)
+        self._kinds: dict[Callable[[int], Example], float] = {
+            lambda count: self._real(self._anywhere, count): 0.27,
+            lambda count: self._real(self._edges, count): 0.17,
+            lambda count: self._real(self._irregular, count): 0.12,
+            self._paroxysmal: 0.14,
+            self._only_af: 0.06,
+            self._no_af: 0.24,
+        }
+
+    def draw(self, streams: int, count: int) -> tuple[Series, Labels]:
+        """`streams` rows of `count` intervals, and their labels."""
+        rr_ms, labels = np.empty((streams, count)), np.empty((streams, count), np.int8)
+        for row in range(streams):
+            sensed_ms, sensed_labels = np.empty(0), np.empty(0, np.int8)
+            kind = self._pick(self._kinds)
+            spare = 32
+            while len(sensed_ms) < count:
+                sensed_ms, sensed_labels = sense(self._rng, *kind(count + spare))
+                spare += count // 2
+            rr_ms[row], labels[row] = sensed_ms[:count], sensed_labels[:count]
+        return rr_ms, labels
+
+    def _pick(self, shares: dict[Choice, float]) -> Choice:
+        return list(shares)[self._rng.choice(len(shares), p=list(shares.values()))]
+
+    def _real(self, places: Places, count: int) -> Example:
+        """A stretch around a place, at another heart rate."""
+        record, place = places.draw(self._rng)
+        last = len(self._rr_ms[record]) - count
+        start = int(np.clip(place - self._rng.integers(count), 0, last))
+        rr_ms = self._rr_ms[record][start : start + count] * np.exp(self._rng.normal(0, 0.11))
+        return rr_ms, self._labels[record][start : start + count]
+
+    def _pure(self, places: Places, count: int) -> Series:
+        """Intervals of one rhythm from one patient, the other rhythm cut out."""
+        rr_ms, labels = self._real(places, count)
+        wanted = labels == (AF if places is self._af else OTHER)
+        return np.resize(rr_ms[wanted], count) if wanted.any() else self._pure(places, count)
+
+    def _sinus_rhythm(self, count: int) -> Series:
+        kind = self._rng.random()
+        if kind < 0.35:
+            return rhythms.sinus(self._rng, count)
+        if kind < 0.75:
+            return self._pure(self._sinus, count)
+        log_rr = np.log(self._pure(self._healthy, count))
+        level = uniform_filter1d(log_rr, 15)  # deepen a healthy person's own variation
+        swing = np.clip(log_rr - level, -0.2, 0.2) * self._rng.uniform(0, 1.3)
+        return np.asarray(np.exp(log_rr + swing + self._rng.uniform(0, 0.25)))
+
+    def _other_rhythm(self, count: int) -> Series:
+        rng, kind = self._rng, self._rng.random()
+        if kind < 0.04:
+            return rhythms.paced(rng, count)
+        if kind < 0.13:
+            return rhythms.flutter(rng, count)
+        rr_ms = rhythms.exercise(rng, count) if kind < 0.25 else self._sinus_rhythm(count)
+        for chance in (0.2 if kind < 0.25 else 0.6, 0.08):
+            if rng.random() < chance:
+                rr_ms = self._pick(rhythms.DISTURBANCES)(rng, rr_ms)
+        return np.resize(rr_ms, count)
+
+    def _af_rhythm(self, count: int, mean_ms: float) -> Series:
+        rng = self._rng
+        if rng.random() < 0.35:
+            return rhythms.fibrillation(rng, count, mean_ms)
+        rr_ms = self._pure(self._af, count)
+        rr_ms = rr_ms * np.clip(mean_ms / rr_ms.mean(), 0.75, 1.3)
+        if rng.random() < 0.15:  # ventricular beats, at their fixed coupling
+            early = rng.random(count) < log_uniform(rng, 0.02, 0.25)
+            coupled_ms = rng.normal(rng.uniform(0.55, 0.8), 0.02, count) * rr_ms.mean()
+            rr_ms = np.where(early, coupled_ms, rr_ms * (1 + 0.25 * np.roll(early, 1)))
+        return rr_ms
+
+    def _no_af(self, count: int) -> Example:
+        return self._other_rhythm(count), np.full(count, OTHER, np.int8)
+
+    def _only_af(self, count: int) -> Example:
+        mean_ms = log_uniform(self._rng, 380, 1300)
+        return self._af_rhythm(count, mean_ms), np.full(count, AF, np.int8)
+
+    def _paroxysmal(self, count: int) -> Example:
+        """AF and another rhythm by turns."""
+        rng = self._rng
+        other_ms = self._other_rhythm(count)
+        mean_ms = float(np.clip(other_ms.mean() * rng.uniform(0.5, 1.05), 380, 1200))
+        af = rhythms.bouts(rng, count, log_uniform(rng, 20, 400), log_uniform(rng, 30, 400))
+        af = maximum_filter1d(af, 7)  # fewer beats than this cannot be told from ectopy
+        return np.where(af, self._af_rhythm(count, mean_ms), other_ms), af.astype(np.int8)
+
+
+def _steps(rr_ms: Series) -> Series:
+    return np.abs(np.diff(np.log(rr_ms), prepend=np.log(rr_ms[0])))
+
+
+def _labels(record: Record) -> Labels:
+    """The record's labels, less AF with a regular pulse (pacing, flutter): no interval shows it."""
+    regular = uniform_filter1d(1.0 * (_steps(record.rr_ms) < 0.025), 32) > 0.8
+    return np.where(record.af & regular, UNSURE, record.af).astype(np.int8)

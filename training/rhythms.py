@@ -1,0 +1,142 @@
+"""Simulated rhythms, for what the databases hold too little of. All intervals are in ms."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+from scipy.signal import lfilter
+
+Series = NDArray[np.float64]
+
+
+def log_uniform(rng: Generator, low: float, high: float) -> float:
+    return float(low * (high / low) ** rng.random())
+
+
+def wander(rng: Generator, count: int, memory_beats: float) -> Series:
+    """Noise of unit variance that forgets its past over about `memory_beats`."""
+    keep = np.exp(-1 / memory_beats)
+    noise = rng.standard_normal(count) * np.sqrt(1 - keep**2)
+    return np.asarray(lfilter([1], [1, -keep], noise, zi=[rng.standard_normal()])[0])
+
+
+def bouts(rng: Generator, count: int, on_beats: float, off_beats: float) -> NDArray[np.bool_]:
+    """A mask that is on and off by turns, for these mean lengths."""
+    turns = int(2 * count / (on_beats + off_beats)) + 4
+    lengths = np.ceil(rng.exponential([off_beats, on_beats], (turns, 2))).astype(int).ravel()
+    mask = np.repeat(np.arange(2 * turns) % 2 == 1, lengths)
+    return np.resize(np.roll(mask, rng.integers(len(mask))), count)
+
+
+def sinus(rng: Generator, count: int) -> Series:
+    """Sinus rhythm at rest, from nearly fixed to the deep breathing swings of the young."""
+    mean_ms = log_uniform(rng, 520, 1550)
+    breath_s = log_uniform(rng, 2.8, 10) * np.exp(rng.uniform(0, 0.22) * wander(rng, count, 6))
+    phase = 2 * np.pi * np.cumsum(np.minimum(mean_ms / 1000 / breath_s, 0.42))
+    breathing = np.sin(phase + rng.uniform(-0.7, 0.7) * np.sin(phase))
+    deepest = float(np.interp(mean_ms, [520, 1000], [0.04, 0.2]))
+    depth = deepest * rng.random() ** 1.5
+    swing = depth * breathing * np.exp(rng.uniform(0, 0.4) * wander(rng, count, 10))
+    slow = wander(rng, count, 60) * rng.uniform(0, 0.07)
+    baroreflex = wander(rng, count, 4) * rng.uniform(0, 0.01 + 0.25 * deepest)
+    noise = rng.standard_normal(count) * rng.uniform(0, 0.004 + 0.2 * depth)
+    return np.asarray(mean_ms * np.exp(swing + slow + baroreflex + noise))
+
+
+def exercise(rng: Generator, count: int) -> Series:
+    """Fast sinus rhythm with little variation, rising and falling with the effort."""
+    knots = np.cumsum(rng.uniform(30, 400, count // 30 + 2)) - 200
+    level = log_uniform(rng, 320, 600) * np.exp(rng.normal(0, rng.uniform(0.02, 0.2), len(knots)))
+    course = np.maximum(np.interp(np.arange(count), knots, level), 285)
+    noise = wander(rng, count, log_uniform(rng, 0.3, 5)) * rng.uniform(0.002, 0.016)
+    return np.asarray(course * (1 + noise * course / 450))
+
+
+def paced(rng: Generator, count: int) -> Series:
+    """A metronome, at any rate."""
+    jitter_ms = rng.choice([0, 1, 4]) * rng.standard_normal(count)
+    return np.asarray(log_uniform(rng, 260, 2200) + jitter_ms)
+
+
+def flutter(rng: Generator, count: int) -> Series:
+    """Atrial flutter: each interval is a whole number of atrial cycles, give or take the node."""
+    usual, other = rng.choice([(2, 3), (2, 4), (4, 2), (3, 2), (3, 4), (4, 3), (4, 5), (4, 6)])
+    cycles = np.where(bouts(rng, count, log_uniform(rng, 0.5, 6), log_uniform(rng, 1, 40)),
+                      other, usual)  # fmt: skip
+    cycles += rng.random(count) < rng.choice([0, 0.03, 0.12])
+    cycle_ms = rng.uniform(185, 290) * (1 + 0.01 * wander(rng, count, 100))
+    delay_ms = rng.uniform(0, 90) / (cycles - 1) + rng.normal(0, rng.uniform(1, 9), count)
+    return np.asarray(cycles * cycle_ms + np.diff(delay_ms, prepend=delay_ms[0]))
+
+
+def fibrillation(rng: Generator, count: int, mean_ms: float) -> Series:
+    """AF: intervals that are nearly independent, from one of several distributions."""
+    shape = log_uniform(rng, 2, 30)
+    draws = (
+        wander(rng, count, log_uniform(rng, 0.1, 0.8)),
+        rng.uniform(-1, 1, count) * np.sqrt(3),
+        (rng.gamma(shape, size=count) - shape) / np.sqrt(shape),
+    )
+    rr_ms = mean_ms * (1 + rng.uniform(0.12, 0.3) * draws[rng.integers(len(draws))])
+    drift = np.exp(rng.uniform(0, 0.06) * wander(rng, count, 80))
+    return np.asarray(np.maximum(rr_ms * drift, rng.uniform(230, 300, count)))
+
+
+def premature_beats(rng: Generator, rr_ms: Series) -> Series:
+    """Atrial or ventricular premature beats from one focus: single, in couplets or patterned."""
+    count = len(rr_ms)
+    if rng.random() < 0.35:
+        period = rng.choice([2, 2, 3, 3, 4, 5])
+        lasting = bouts(rng, count, log_uniform(rng, 6, 300), log_uniform(rng, 4, 100))
+        early = lasting & (np.arange(count) % period == 0)
+    else:
+        early = rng.random(count) < log_uniform(rng, 0.01, 0.4)
+        early &= ~np.roll(early, 1) | (rng.random(count) < rng.choice([0, 0, 0.3, 0.7]))
+    spread = log_uniform(rng, 0.01, 0.11)
+    coupling = np.clip(rng.normal(rng.uniform(0.5, 0.85), spread, count), 0.35, 0.93)
+    coupled_ms = np.maximum(coupling * (rr_ms if rng.random() < 0.5 else np.median(rr_ms)), 260)
+    if rng.random() < 0.5:  # ventricular: the sinus node keeps its time
+        pause_ms = 2 * rr_ms - np.roll(coupled_ms, 1)
+        interpolated = rng.random(count) < rng.choice([0, 0, 0, 0.5])
+        pause_ms = np.where(interpolated & (pause_ms > rr_ms + 300), pause_ms - rr_ms, pause_ms)
+    else:  # atrial: the node is reset
+        pause_ms = rr_ms * rng.normal(rng.uniform(1, 1.25), spread / 2, count)
+    return np.where(early, coupled_ms, np.where(np.roll(early, 1), pause_ms, rr_ms))
+
+
+def tachycardia_runs(rng: Generator, rr_ms: Series) -> Series:
+    """Runs of a fast, regular rhythm, each ending in a pause."""
+    count = len(rr_ms)
+    running = bouts(rng, count, log_uniform(rng, 3, 80), log_uniform(rng, 15, 200))
+    variation = rng.uniform(0.004, 0.035) * wander(rng, count, log_uniform(rng, 0.5, 6))
+    fast_ms = max(280, rng.uniform(0.4, 0.75) * float(np.median(rr_ms))) * (1 + variation)
+    pause = np.where(np.roll(running, 1), rng.uniform(1, 1.5), 1)
+    return np.where(running, fast_ms, rr_ms * pause)
+
+
+def av_block(rng: Generator, rr_ms: Series) -> Series:
+    """Second-degree block, with or without Wenckebach's lengthening. It drops some beats."""
+    count = len(rr_ms)
+    shortest = rng.integers(2, 7)
+    cycle = rng.integers(shortest, shortest + rng.choice([1, 2, 4, 12]), count)
+    blocked = np.isin(np.arange(count), np.cumsum(cycle))
+    blocked &= bouts(rng, count, log_uniform(rng, 30, 1000), 30)
+    since = np.arange(count) - np.maximum.accumulate(np.arange(count) * blocked)
+    delay_ms = rng.choice([0, 1, 1]) * rng.uniform(80, 350) * (1 - rng.uniform(0.4, 0.8) ** since)
+    return np.diff((np.cumsum(rr_ms) + delay_ms)[~blocked])
+
+
+def pauses(rng: Generator, rr_ms: Series) -> Series:
+    """Sinus pauses and escape beats."""
+    paused = rng.random(len(rr_ms)) < log_uniform(rng, 0.005, 0.12)
+    return np.where(paused, rr_ms * rng.uniform(1.25, rng.uniform(1.5, 3), len(rr_ms)), rr_ms)
+
+
+DISTURBANCES: dict[Callable[[Generator, Series], Series], float] = {
+    premature_beats: 0.66,
+    tachycardia_runs: 0.12,
+    av_block: 0.15,
+    pauses: 0.07,
+}
+"""What may befall a sinus rhythm without being AF, and the share of each."""
