@@ -3,10 +3,17 @@
 from __future__ import annotations
 
 import argparse
+import math
 import re
-from datetime import datetime, time, timedelta, timezone, tzinfo
+from contextlib import suppress
+from datetime import datetime, time, timedelta, tzinfo
 
+from stream.cli.output import say, warn
+from stream.recordings.describe import describe
 from stream.recordings.options import DATE_ORDERS, UNITS, ReadOptions
+from stream.recordings.read import read_recording
+from stream.recordings.recording import Recording
+from stream.recordings.times import YEARS, fixed_zone
 
 
 def add_reading_options(parser: argparse.ArgumentParser) -> None:
@@ -39,18 +46,42 @@ def read_options_from(args: argparse.Namespace) -> ReadOptions:
     )
 
 
+def read_and_describe(name: str, options: ReadOptions) -> Recording:
+    """Read a recording, and say on standard error how it was understood."""
+    recording = read_recording(name, options)
+    say(f"{name}: {describe(recording)}")
+    for warning in recording.warnings:
+        warn(f"{name}: {warning}")
+    return recording
+
+
 def moment(text: str) -> datetime | time:
     """An argparse type: an ISO 8601 date and time, or a time of day alone."""
     try:
         if re.match(r"\d\d?:", text):
             return time.fromisoformat(text if text[2] == ":" else f"0{text}").replace(tzinfo=None)
         value = datetime.fromisoformat(text)
-        if 1900 <= value.year < 2200:
-            return value
+        if value.year in YEARS:
+            return (
+                value.replace(tzinfo=fixed_zone(timedelta())) if text.endswith("+00:00") else value
+            )
     except (ValueError, IndexError):
         pass
     raise argparse.ArgumentTypeError(
         f"{text!r} is not a time like 2024-03-01T22:30, 2024-03-01T22:30+02:00 or 22:30"
+    )
+
+
+def period_end(text: str) -> datetime | float:
+    """An argparse type: an ISO 8601 date and time, or a number of seconds from the start."""
+    with suppress(ValueError):
+        if 0 < float(text) < math.inf:
+            return float(text)
+    with suppress(argparse.ArgumentTypeError):
+        if isinstance(value := moment(text), datetime):
+            return value
+    raise argparse.ArgumentTypeError(
+        f"{text!r} is neither a time like 2024-03-01T22:30 nor a number of seconds above 0"
     )
 
 
@@ -60,8 +91,7 @@ def zone(text: str) -> tzinfo:
 
     if fixed := re.fullmatch(r"(?:UTC|GMT)?([+-])(1[0-4]|0?\d)(?::?([0-5]\d))?", text):
         offset = timedelta(hours=int(fixed[2]), minutes=int(fixed[3] or 0))
-        # The name keeps +00:00 apart from datetime.UTC, which stands for an unknown zone.
-        return timezone(-offset if fixed[1] == "-" else offset, text)
+        return fixed_zone(-offset if fixed[1] == "-" else offset)
     try:
         return ZoneInfo("UTC" if text.upper() in ("UTC", "Z") else text)
     except (KeyError, ValueError, OSError):

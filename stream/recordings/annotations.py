@@ -1,4 +1,4 @@
-"""WFDB annotations: the binary MIT format, and how beats and rhythm marks become intervals."""
+"""WFDB annotations: the binary MIT format, and which of them are beats and rhythms."""
 
 from __future__ import annotations
 
@@ -7,9 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-
-from stream.events import GapReason
-from stream.recordings.recording import Dropout, Recording
 
 SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'
 """The symbol of each annotation code."""
@@ -35,11 +32,11 @@ class Annotations:
         """The sample number of each beat. Rhythm and noise marks are not beats."""
         return self.samples[_IS_BEAT[self.codes]]
 
-    def rhythm_marks(self) -> list[tuple[int, str]]:
+    def rhythm_marks(self) -> list[tuple[float, str]]:
         """Where each rhythm begins, and its name without the bracket."""
         return sorted(
             (
-                (int(self.samples[index]), note[1:].strip()[:_MAX_RHYTHM_NAME])
+                (float(self.samples[index]), note[1:].strip()[:_MAX_RHYTHM_NAME])
                 for index, note in self.notes.items()
                 if self.codes[index] == _RHYTHM and note.startswith("(")
             ),
@@ -85,24 +82,10 @@ def parse_annotations(data: bytes) -> Annotations:
     return Annotations(np.cumsum(steps[:end])[places], codes[places], owned, complete)
 
 
-def annotated_recording(
-    beats: NDArray[np.int64], marks: list[tuple[int, str]], fs_hz: float
-) -> Recording:
-    """The intervals between beats, on the record's own clock.
-
-    An interval has the rhythm of the last mark at or before the beat that ends it.
-    """
-    af = rhythms = None
-    if marks:
-        places, names = zip(*marks, strict=True)
-        table = np.array(["", *names])
-        current = np.searchsorted(places, beats[1:], side="right")
-        af, rhythms = (table == "AFIB")[current], table[current]
-    lead_in_ms = int(beats[0]) * 1000 / fs_hz if len(beats) else 0.0
-    return Recording(
-        np.diff(beats) * 1000 / fs_hz,
-        dropouts=(Dropout(0, lead_in_ms, GapReason.NOT_MONITORED),) if lead_in_ms > 0 else (),
-        af=af,
-        rhythms=rhythms,
-        unit=f"samples at {fs_hz:g} Hz",
-    )
+def rhythm_labels(
+    ends: NDArray[np.float64], marks: list[tuple[float, str]]
+) -> tuple[NDArray[np.bool_], NDArray[np.str_]]:
+    """Whether each interval is AF, and its rhythm: that of the last mark at or before its end."""
+    names = np.array(["", *(name for _, name in marks)])
+    current = np.searchsorted([place for place, _ in marks], ends, side="right")
+    return (names == "AFIB")[current], names[current]

@@ -10,7 +10,7 @@ from stream.errors import AfstreamError
 
 MS_PER_UNIT = {"ms": 1.0, "s": 1000.0, "us": 1e-3, "ticks": 1000 / 1024}
 UNITS = (*MS_PER_UNIT, "samples")
-DATE_ORDERS = ("dmy", "mdy")
+DATE_ORDERS = ("dmy", "mdy", "ymd")
 MIN_FS_HZ, MAX_FS_HZ = 1.0, 1e6
 
 
@@ -40,6 +40,6 @@ class ReadOptions:
         if self.fs_hz is not None and not MIN_FS_HZ <= self.fs_hz <= MAX_FS_HZ:
             raise AfstreamError(f"--fs must be from 1 to 1,000,000 Hz, not {self.fs_hz}")
         if self.date_order not in (None, *DATE_ORDERS):
-            raise AfstreamError(f"--date-order must be dmy or mdy, not {self.date_order!r}")
+            raise AfstreamError(f"--date-order must be dmy, mdy or ymd, not {self.date_order!r}")
         if self.annotator is not None and not re.fullmatch(r"\w{1,32}", self.annotator):
             raise AfstreamError("--annotator must be a file extension, such as atr or qrs")

@@ -3,35 +3,142 @@
 from __future__ import annotations
 
 import os
+import re
+from contextlib import suppress
 from dataclasses import replace
+from datetime import tzinfo
 from pathlib import Path
 
 import numpy as np
 
 from stream.errors import AfstreamError
+from stream.recordings import limits
+from stream.recordings.decoding import as_utf8
+from stream.recordings.layout import find_layout
+from stream.recordings.loading import content_of, each_text, head_of, load, naming
+from stream.recordings.names import Role, role_of
+from stream.recordings.native_reader import read_native
 from stream.recordings.options import ReadOptions
+from stream.recordings.rdann import read_rdann
 from stream.recordings.recording import Recording
-from stream.recordings.wfdb_record import read_record, record_file
+from stream.recordings.sections import read_sections
+from stream.recordings.series import read_json
+from stream.recordings.signals import find_signal, read_signal
+from stream.recordings.table import Table
+from stream.recordings.table_reader import read_table
+from stream.recordings.tidying import one_a_line
+from stream.recordings.times import in_zone
+from stream.recordings.wfdb_record import read_record, record_of
+from stream.walltime import Known, WallTime
 
 
 def read_recording(path: str | os.PathLike[str], options: ReadOptions | None = None) -> Recording:
-    """Read the intervals of a file, or of a WFDB record given by any file or by its bare name."""
+    """Read the intervals of a file, or of a WFDB record given by any file or by its bare name.
+
+    What was assumed or left out is in the result's `warnings`. Raises AfstreamError, naming the
+    file, for one that cannot be read or is ambiguous.
+    """
     options = options or ReadOptions()
-    try:
+    with naming(path):
         recording = _read(Path(path), options)
-    except AfstreamError as error:
-        raise AfstreamError(f"{path}: {error}") from None
-    return replace(recording, start=options.start or recording.start)
+        if not len(recording.rr_ms) and not recording.dropouts:
+            raise AfstreamError("it holds no intervals; check that the recording or export ran")
+        lost_ms = sum(abs(dropout.duration_ms) for dropout in recording.dropouts)
+        if not lost_ms < limits.MAX_SPAN_MS:
+            raise AfstreamError("its gaps add up to more than 50 years; check its times")
+    return _placed(_with_doubts(recording), options)
 
 
 def _read(path: Path, options: ReadOptions) -> Recording:
-    for record in (path, path.with_suffix("")):
-        if record_file(record, "hea").is_file():
-            return read_record(record, options)
+    if record := record_of(path):
+        return read_record(record, path, options)
+    if path.is_file() and (recording := _read_in_place(path, options)):
+        return recording
+    if options.ecg or options.lead:
+        path.stat()
+        raise AfstreamError("no ECG was found in it; name the lead with --lead, or drop --ecg")
+    content, data = load(path)
+    if content == "fit":
+        from stream.recordings.fit import read_fit
+
+        return read_fit(data)
+    if content not in ("text", "workbook"):
+        raise AfstreamError("it can be read only as a plain file; unpack or save it first")
     try:
-        values = np.array(path.read_bytes().split(), dtype=np.float64)
-    except ValueError:
-        raise AfstreamError("not a list of intervals; give one number a line") from None
-    if len(values) and np.nanmedian(values) < 10:
-        return Recording(np.round(values * 1000, 6), "RR list", unit="s")
-    return Recording(values, "RR list")
+        recording, sheet, warnings = each_text(
+            content, data, lambda text: _read_text(text, options)
+        )
+    except AfstreamError:
+        has_ecg = content == "text" and path.is_file() and Role.ECG in _roles(path)
+        if has_ecg and not options.column and (from_signal := read_signal(path, options)):
+            return from_signal
+        raise
+    name = f"{recording.format} in sheet {sheet!r}" if sheet else recording.format
+    return replace(recording, format=name, warnings=warnings + recording.warnings)
+
+
+def _read_in_place(path: Path, options: ReadOptions) -> Recording | None:
+    """Files with a signal, which may be far too large to load."""
+    content = content_of(head_of(path))
+    if options.ecg or options.lead:
+        return read_signal(path, options)
+    if content == "edf":
+        from stream.ecg.edf_header import read_edf_header
+        from stream.recordings.faros import read_hrv_channel
+
+        recording = read_hrv_channel(read_edf_header(path))
+        if recording is None:
+            recording = read_signal(path, options)
+        else:
+            with suppress(AfstreamError):  # the signal is only for strips
+                recording = replace(recording, ecg=find_signal(path, ReadOptions()))
+        if recording is None:
+            raise AfstreamError("it has no HRV channel and none named ECG; name one with --lead")
+        return recording
+    roles = _roles(path) if content == "text" and not options.column else set()
+    return read_signal(path, options) if Role.ECG in roles and Role.INTERVAL not in roles else None
+
+
+def _roles(path: Path) -> set[Role]:
+    head = as_utf8(head_of(path))
+    return set(map(role_of, find_layout(head.rpartition(b"\n")[0]).names))
+
+
+def _read_text(text: bytes, options: ReadOptions) -> Recording:
+    if re.match(rb"\s*<[?!\w]", text):
+        from stream.recordings.sml import read_sml
+
+        return read_sml(text, options)
+    if re.match(rb'\s*+(\[\s*+)?\{\s*+"', text):
+        return read_json(text, options)
+    return (
+        read_native(text)
+        or read_sections(text, options)
+        or read_rdann(text, options)
+        or read_table(Table.parse(one_a_line(text)), options)
+    )
+
+
+def _with_doubts(recording: Recording) -> Recording:
+    """Warn where so many values are impossible that the file may be something else."""
+    some = recording.rr_ms[:: len(recording.rr_ms) // 100_003 + 1]
+    odd = np.count_nonzero(~((some >= 150) & (some <= 6000))) / max(len(some), 1)
+    if odd <= 0.2 or any("--unit" in warning for warning in recording.warnings):
+        return recording
+    doubt = f"{odd:.0%} of the values are no heartbeat intervals; check the file, and --column"
+    return replace(recording, warnings=(*recording.warnings, doubt))
+
+
+def _placed(recording: Recording, options: ReadOptions) -> Recording:
+    """Apply --start and --timezone."""
+    start, clock, zone = recording.start, recording.clock, options.timezone
+    if options.start is not None:
+        start, clock = options.start, ()
+    if zone is not None:
+        start = in_zone(start, zone)
+        clock = tuple((row, _wall_in_zone(wall, zone)) for row, wall in clock if row)
+    return replace(recording, start=start, clock=clock)
+
+
+def _wall_in_zone(wall: WallTime, zone: tzinfo) -> WallTime:
+    return WallTime.of(in_zone(wall.to_datetime(), zone)) if wall.known >= Known.LOCAL else wall

@@ -1,0 +1,88 @@
+"""Which character parts the cells of a table."""
+
+from __future__ import annotations
+
+import csv
+import re
+from functools import lru_cache
+from itertools import pairwise
+from statistics import mean, median
+
+from stream.recordings.cells import Cells, Kind
+from stream.recordings.names import is_unit
+from stream.recordings.spellings import ZEROED, spelling_of
+
+MISSING = frozenset(("", "-", "--", "?", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none"))
+"""How programs write that they have no value."""
+
+_ONES = bytes.maketrans(b"0123456789", b"1" * 10)
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """The cells of a line, as the kernel cuts them."""
+    if delimiter == " ":
+        line = line.replace("\t", " ").strip()
+    cells = next(csv.reader([line], delimiter=delimiter or "\0", skipinitialspace=True), [])
+    return [cell.strip(" \t\"'=") for cell in cells]
+
+
+def pattern(cells: list[str]) -> str:
+    """A letter for each cell: N for a number, T for a date or time, X for text, - for nothing."""
+    return "".join(_letter(cell[:100].encode().translate(_ONES)) for cell in cells)
+
+
+@lru_cache(maxsize=4096)
+def _letter(shape: bytes) -> str:
+    if shape.decode().lower() in MISSING:
+        return "-"
+    if Cells.find(shape, "", 0).numbers()[1][0] > Kind.TEXT:
+        return "N"
+    return "T" if spelling_of(shape.translate(ZEROED)) else "X"
+
+
+def find_delimiter(lines: list[str]) -> str:
+    """The delimiter of some lines of a table: a space for any blanks, and '' for one column."""
+    rows = [line for line in lines if re.search(r"\d", line)] or lines[-1:]
+    rows = rows[len(rows) // 3 :][-60:]  # titles come first
+    for delimiter in "\t;|":  # these are no part of any number or date
+        parted = [row for row in rows if delimiter in row]
+        if len(parted) > 0.6 * len(rows) and _score(parted, delimiter) >= _score(parted, ",") / 3:
+            return delimiter
+    scores = {delimiter: _score(rows, delimiter) for delimiter in ("", ",", " ")}
+    if not any(scores.values()):
+        return "," if any("," in row for row in rows) else ""
+    if scores[","] and sum(row.count(",") > 1 or ", " in row for row in rows) > len(rows) / 2:
+        scores[" "] *= scores[" "] == 1  # words and dates hold spaces too
+    best = max(scores, key=lambda delimiter: scores[delimiter])
+    for delimiter in ", ":
+        if not best and scores[delimiter] == scores[""] and _two_columns(lines, delimiter):
+            return delimiter
+    return best
+
+
+def _score(rows: list[str], delimiter: str) -> float:
+    """The share of cells that are numbers or times."""
+    patterns = [pattern(split(row, delimiter)).replace("-", "") for row in rows]
+    return mean([1 - p.count("X") / len(p) if p and p.strip("X") else 0.0 for p in patterns] or [0])
+
+
+def _two_columns(lines: list[str], delimiter: str) -> bool:
+    """Whether lines like 12,812 are two numbers each, or one with a comma or space inside."""
+    numeric = [line for line in lines if pattern(split(line, "")) in ("N", "T")]
+    rows = [cells for line in numeric if len(cells := split(line, delimiter)) == 2]
+    if not rows or len(rows) < 0.9 * (len(numeric) - 1) or pattern(rows[0]) != "NN":
+        return False
+    above = lines[: lines.index(numeric[0])]
+    header = split(above[-1], delimiter) if above and delimiter == "," else []
+    if len(header) == 2 and all(header) and max(map(len, header)) < 30:
+        return not is_unit(header[1])
+    if any("." in row[0] + row[1] for row in rows):
+        return True
+    rows = [row for row in rows if all(re.fullmatch(r"[0-9]{1,20}", cell) for cell in row)]
+    if not rows or any(re.match(r"0\d", right) for _, right in rows):
+        return False
+    left, right = ([int(row[side]) for row in rows] for side in (0, 1))
+    if len(rows) > 2 and all(b >= a for a, b in pairwise(left)) and left[-1] > 2:
+        return sum(200 <= value <= 3000 for value in right) >= 0.95 * len(rows)  # index or time, RR
+    is_rate = median(abs(a * b - 60_000) for a, b in zip(left, right, strict=True)) < 9000
+    return median(left) > 2 and (is_rate or max(right) <= 1)  # RR with its bpm, or with a label

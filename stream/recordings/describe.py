@@ -1,0 +1,63 @@
+"""A recording in figures and in words, so that a misreading shows at a glance."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stream.events import GapReason
+from stream.quality import LONGEST_PAUSE_MS, Quality
+from stream.recordings.limits import MAX_SPAN_MS
+from stream.recordings.recording import Recording
+from stream.text import plural
+
+
+@dataclass(frozen=True, slots=True)
+class Summary:
+    """`sum_ms` is of the values that are lengths of time, the rest of the `usable` ones.
+
+    Those are the intervals that a heart can make and that the sensor did not disown.
+    """
+
+    sum_ms: float
+    usable: int
+    mean_bpm: float | None
+    min_rr_ms: float | None
+    median_rr_ms: float | None
+    max_rr_ms: float | None
+
+
+def summarise(recording: Recording) -> Summary:
+    """The figures of a recording's intervals."""
+    rr_ms, usable = recording.rr_ms, _usable(recording)
+    timed = (rr_ms > 0) & (rr_ms <= LONGEST_PAUSE_MS)
+    if recording.rejected is not None:
+        timed |= (recording.rejected == GapReason.NO_BEATS) & (rr_ms > 0) & (rr_ms < MAX_SPAN_MS)
+    sum_ms = round(float(rr_ms[timed].sum()), 6)
+    if not len(usable):
+        return Summary(sum_ms, 0, None, None, None, None)
+    return Summary(
+        sum_ms,
+        len(usable),
+        60_000 / float(usable.mean()),
+        *np.percentile(usable, (0, 50, 100)).tolist(),
+    )
+
+
+def describe(recording: Recording) -> str:
+    """One line: the format, the column, the unit, the count and the mean heart rate."""
+    column = f", column {recording.column!r}" if recording.column else ""
+    usable = _usable(recording)
+    rate = f"mean {60_000 / usable.mean():.0f} bpm" if len(usable) else "none usable"
+    count = plural(len(recording.rr_ms), "interval")
+    return f"{recording.format}{column}, in {recording.unit}: {count}, {rate}"
+
+
+def _usable(recording: Recording) -> NDArray[np.float64]:
+    quality, rr_ms = Quality(), recording.rr_ms
+    usable = (rr_ms >= quality.min_rr_ms) & (rr_ms <= quality.max_rr_ms)
+    if recording.rejected is not None:
+        usable &= recording.rejected == GapReason.NONE
+    return rr_ms if usable.all() else rr_ms[usable]
