@@ -8,11 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
+from stream.ecg.edf_header import is_edf
+from stream.ecg.edf_signal import open_edf
 from stream.ecg.qrs import check_rate
 from stream.ecg.signal import EcgSignal
 from stream.ecg.stage import EcgStage
+from stream.ecg.table_signal import open_table
 from stream.ecg.wfdb_signal import open_wfdb
 from stream.events import Beat, Gap
+from stream.recordings.decoding import is_text
 from stream.recordings.recording import Dropout, Recording
 
 
@@ -22,7 +26,14 @@ def open_ecg(path: Path, lead: str | None = None, fs_hz: float | None = None) ->
     `lead` is a name, or a number from 1. `fs_hz` is the rate of a table. Only the start of the
     file is read here, and errors leave it to the caller to name the file.
     """
-    signal = open_wfdb(path, lead) if path.suffix.lower() == ".hea" else None
+    with path.open("rb") as file:
+        head = file.read(4096)
+    if path.suffix.lower() == ".hea":
+        signal = open_wfdb(path, lead)
+    elif is_edf(head):
+        signal = open_edf(path, lead)
+    else:
+        signal = open_table(path, lead, fs_hz) if is_text(head) else None
     if signal:
         check_rate(signal.fs_hz)
     return signal

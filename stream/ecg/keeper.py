@@ -36,7 +36,7 @@ class _Wanted(NamedTuple):
 
 
 class StripKeeper:
-    """Holds the latest 45 minutes of a live ECG, and hands each strip to `keep` once it is whole."""
+    """Holds the last 45 minutes of a live ECG, and hands `keep` each strip once it is whole."""
 
     def __init__(self, keep: Callable[[Strip], None]) -> None:
         self._keep = keep

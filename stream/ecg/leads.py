@@ -4,11 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
+import numpy as np
+
+from stream.ecg.signal import EcgSignal, Samples
 from stream.errors import AfstreamError
 
 _ECG_NAME = re.compile(
-    r"(?<![a-z])e[ck]g|^(lead[ _-]?\w{0,3}|(ml|d)?i{1,3}|av[rlf]|(v|mcl|c[mcs])[1-9]|v)\s*($|[\[(])",
+    r"(?<![a-z])e[ck]g|"
+    r"^(lead[ _-]?\w{0,3}|(ml|d)?i{1,3}|av[rlf]|(v|mcl|c[mcs])[1-9]|v)\s*($|[\[(])",
     re.IGNORECASE,
 )
 _ABOUT_THE_ECG = re.compile(r"(?<![a-z])(hr|rr|rate|peaks?|quality|status|time\w*)(?![a-z])", re.I)
@@ -37,3 +42,28 @@ def choose_lead(names: Sequence[str], lead: str | None) -> int | None:
                 return index
     choices = ", ".join(f"{number} ({name[:40]})" for number, name in enumerate(names[:16], 1))
     raise AfstreamError(f"there is no lead {lead!r}; give --lead one of {choices}")
+
+
+def scaled_to_fit(signal: EcgSignal) -> EcgSignal:
+    """A signal of unknown unit, brought to the size of an ECG by its first minutes.
+
+    If it is likely to be in µV, mV or V, it is taken for that.
+    """
+    width, heights = max(round(2 * signal.fs_hz), 1), []
+    for block in signal.read():
+        swings = np.ptp(block[: len(block) // width * width].reshape(-1, width), axis=1)
+        heights += swings[swings > 0].tolist()
+        if len(heights) >= 100:
+            break
+    height = float(np.median(heights)) if heights else 1000.0
+    scale = next((s for s in (1, 1e3, 1e6) if 300 < s * height < 6000), 1000 / height)
+    return replace(
+        signal,
+        read=lambda: (_times(block, scale) for block in signal.read()),
+        calibrated=False,
+        warnings=(*signal.warnings, "the ECG has no unit, so its strips are not to scale in mV"),
+    )
+
+
+def _times(block: Samples, scale: float) -> Samples:
+    return np.clip(block.astype(np.float64) * scale, -1e30, 1e30).astype(np.float32)

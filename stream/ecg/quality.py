@@ -60,7 +60,9 @@ class EcgQuality:
         missing = ~np.isfinite(samples_uv)
         if missing.all():
             return [Fault(start_s, end_s, GapReason.DATA_LOST)]
-        faults = [self._fault(*run, GapReason.DATA_LOST) for run in _runs(missing, 1)]
+        faults = [
+            self._fault(first, stop, GapReason.DATA_LOST) for first, stop in _runs(missing, 1)
+        ]
         present = samples_uv[~missing].astype(np.float64)
         centre_uv = float(np.sort(present[::8])[len(present) // 16])
         if self._baseline_uv is None:

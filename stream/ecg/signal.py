@@ -9,6 +9,7 @@ from datetime import datetime, time
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.errors import AfstreamError
 from stream.events import Ecg
 
 Samples = NDArray[np.float32]
@@ -18,6 +19,8 @@ BLOCK_SAMPLES = 1 << 16
 
 JITTER_US = 50_000
 """A block that starts later than this after the one before has lost samples before it."""
+
+_MOST_MISSING_DAYS = 31
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +47,26 @@ class EcgSignal:
             count += len(samples_uv)
 
 
+class Holes:
+    """Missing samples for the jumps in a file's times, up to a limit that no recording reaches."""
+
+    def __init__(self, fs_hz: float) -> None:
+        self._fs_hz = fs_hz
+        self._total_s = 0.0
+
+    def fill(self, seconds: float) -> Iterator[Samples]:
+        self._total_s += max(seconds, 0)
+        if self._total_s > _MOST_MISSING_DAYS * 86_400:
+            raise AfstreamError(
+                f"the ECG's times jump by more than {_MOST_MISSING_DAYS} days in all; "
+                "correct them, or split the file"
+            )
+        for left in range(round(seconds * self._fs_hz), 0, -BLOCK_SAMPLES):
+            yield np.full(min(left, BLOCK_SAMPLES), np.nan, np.float32)
+
+
 def int24(data: bytes) -> NDArray[np.int32]:
     """Little-endian samples of three bytes each."""
     padded = np.zeros((len(data) // 3, 4), np.uint8)
     padded[:, 1:] = np.frombuffer(data, np.uint8).reshape(-1, 3)
-    return padded.view("<i4").ravel() >> 8
+    return np.asarray(padded.view("<i4").ravel() >> 8, np.int32)

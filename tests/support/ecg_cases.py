@@ -3,6 +3,7 @@
 import numpy as np
 
 from firmware_sim.ecg import P_WAVE, QRS, T_WAVE, Wave, draw_waves
+from stream.recordings.recording import Recording
 
 NORMAL = P_WAVE + QRS + T_WAVE
 WIDE = (Wave(0, 0.028, 1400), Wave(0.07, 0.03, -400), Wave(0.3, 0.06, -550))
@@ -146,3 +147,11 @@ CASES = {
     "muscle": lambda c: c.af().noise(120, 15, 60),
     "motion": lambda c: c.af().noise(150, 1, 10),
 }
+
+
+def paroxysm():
+    """The intervals of sinus rhythm, three minutes of AF, and sinus rhythm again."""
+    random = np.random.default_rng(0)
+    sinus_ms = 850 + 20 * np.sin(np.arange(300))
+    rr_ms = np.concatenate((sinus_ms, 300 + random.gamma(5, 60, 300), sinus_ms))
+    return Recording(rr_ms, af=np.arange(900) // 300 == 1)
