@@ -54,12 +54,12 @@ class Examples:
         self._sinus, self._af = Places(sinus, 0.5), Places(af, 0.3)
         self._healthy = Places(healthy, 1)
         self._kinds: dict[Callable[[int], Example], float] = {
-            lambda count: self._real(self._anywhere, count): 0.27,
-            lambda count: self._real(self._edges, count): 0.17,
+            lambda count: self._real(self._anywhere, count): 0.28,
+            lambda count: self._real(self._edges, count): 0.2,
             lambda count: self._real(self._irregular, count): 0.12,
-            self._paroxysmal: 0.14,
-            self._only_af: 0.06,
-            self._no_af: 0.24,
+            self._paroxysmal: 0.13,
+            self._only_af: 0.08,
+            self._no_af: 0.19,
         }
 
     def draw(self, streams: int, count: int) -> tuple[Series, Labels]:
@@ -107,7 +107,7 @@ class Examples:
         rng, kind = self._rng, self._rng.random()
         if kind < 0.04:
             return rhythms.paced(rng, count)
-        if kind < 0.13:
+        if kind < 0.11:
             return rhythms.flutter(rng, count)
         rr_ms = rhythms.exercise(rng, count) if kind < 0.25 else self._sinus_rhythm(count)
         for chance in (0.2 if kind < 0.25 else 0.6, 0.08):
@@ -117,10 +117,14 @@ class Examples:
 
     def _af_rhythm(self, count: int, mean_ms: float) -> Series:
         rng = self._rng
-        if rng.random() < 0.35:
+        if rng.random() < 0.25:
             return rhythms.fibrillation(rng, count, mean_ms)
         rr_ms = self._pure(self._af, count)
         rr_ms = rr_ms * np.clip(mean_ms / rr_ms.mean(), 0.75, 1.3)
+        if rng.random() < 0.4:  # a node that passes a steadier pulse
+            rr_ms = rr_ms.mean() * (rr_ms / rr_ms.mean()) ** rng.uniform(0.45, 1)
+        if rng.random() < 0.08:  # a pacemaker or an escape rhythm ends the long intervals
+            rr_ms = np.minimum(rr_ms, np.quantile(rr_ms, rng.uniform(0.6, 0.95)))
         if rng.random() < 0.15:  # ventricular beats, at their fixed coupling
             early = rng.random(count) < log_uniform(rng, 0.02, 0.25)
             coupled_ms = rng.normal(rng.uniform(0.55, 0.8), 0.02, count) * rr_ms.mean()

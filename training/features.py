@@ -20,7 +20,7 @@ def features(rr_ms: NDArray[np.float64]) -> Values:
     median_us, differing, bigeminy = _stages(rr_us)
     rr_trend = _trend(_earlier(rr_us, 1), rr_us[..., :1])
     differing_trend, bigeminy_trend = _trend(differing), _trend(bigeminy)
-    r = [_earlier(rr_us, lag) for lag in range(9)]
+    r = [_earlier(rr_us, lag).astype(np.float32) for lag in range(9)]
     signed = [
         *(_contrast(r[0], r[lag], 0.12) for lag in range(1, 5)),
         _contrast(r[0], 800_000, 0.3),

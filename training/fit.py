@@ -61,7 +61,7 @@ def _losses(network: Network, examples: Examples, short_beats: int) -> Iterator[
 
 
 def _loss(af: Tensor, change: Tensor, glance: Tensor, labels: Tensor) -> Tensor:
-    """Cross-entropy. Beats near a change of rhythm count more, or brief episodes would not count."""
+    """Cross-entropy. Beats near a change of rhythm weigh more, for the sake of brief episodes."""
     is_af, sure = (labels == AF).float(), (labels != UNSURE).float()
     both_sure = sure * torch.cat([sure[:, :1] * 0, sure[:, :-1]], dim=1)
     changed = is_af.diff(dim=1, prepend=is_af[:, :1]).abs() * both_sure

@@ -78,7 +78,7 @@ def fibrillation(rng: Generator, count: int, mean_ms: float) -> Series:
         rng.uniform(-1, 1, count) * np.sqrt(3),
         (rng.gamma(shape, size=count) - shape) / np.sqrt(shape),
     )
-    rr_ms = mean_ms * (1 + rng.uniform(0.12, 0.3) * draws[rng.integers(len(draws))])
+    rr_ms = mean_ms * (1 + rng.uniform(0.1, 0.3) * draws[rng.integers(len(draws))])
     drift = np.exp(rng.uniform(0, 0.06) * wander(rng, count, 80))
     return np.asarray(np.maximum(rr_ms * drift, rng.uniform(230, 300, count)))
 
@@ -129,8 +129,8 @@ def av_block(rng: Generator, rr_ms: Series) -> Series:
 
 def pauses(rng: Generator, rr_ms: Series) -> Series:
     """Sinus pauses and escape beats."""
-    paused = rng.random(len(rr_ms)) < log_uniform(rng, 0.005, 0.12)
-    return np.where(paused, rr_ms * rng.uniform(1.25, rng.uniform(1.5, 3), len(rr_ms)), rr_ms)
+    paused = rng.random(len(rr_ms)) < log_uniform(rng, 0.005, 0.08)
+    return np.where(paused, rr_ms * rng.uniform(1.4, rng.uniform(1.7, 3), len(rr_ms)), rr_ms)
 
 
 DISTURBANCES: dict[Callable[[Generator, Series], Series], float] = {

@@ -44,7 +44,8 @@ cdef struct Model:
     const Weights* weights
     float scale[STEP * INPUTS]
     float fold[STEP * INPUTS]
-    int32_t threshold, clip, switch_cost, change_gain, start_cost, provisional_cost
+    int32_t threshold, most_against, most_for
+    int32_t switch_cost, change_gain, start_cost, provisional_cost
 
 
 cdef struct Step:
@@ -154,7 +155,7 @@ cdef inline void step_forward(Model* m, State* s) noexcept nogil:
 
 
 cdef inline int32_t evidence(const Model* m, int32_t logit) noexcept nogil:
-    return within((logit >> WEIGHT_BITS) - m.threshold, -m.clip, m.clip)
+    return within((logit >> WEIGHT_BITS) - m.threshold, -m.most_against, m.most_for)
 
 
 cdef inline void score(Model* m, State* s, uint32_t steps, int32_t* logits) noexcept nogil:
@@ -253,9 +254,9 @@ cdef class Kernel:
         for k in range(STEP * INPUTS):
             m.scale[k] = SCALES[k % INPUTS]
             m.fold[k] = k % INPUTS >= SIGNED_INPUTS
-        m.threshold, m.clip, m.switch_cost, m.change_gain, m.start_cost, m.provisional_cost = [
-            round(value * SIGNAL_ONE) for value in decoding
-        ]
+        fixed = [round(value * SIGNAL_ONE) for value in decoding]
+        m.threshold, m.most_against, m.most_for = fixed[:3]
+        m.switch_cost, m.change_gain, m.start_cost, m.provisional_cost = fixed[3:]
         restart(m, &self.state)
 
     @property

@@ -17,7 +17,8 @@ class Decoding(NamedTuple):
     """How the network's logits become episodes. All were chosen on the validation patients."""
 
     threshold: float = 0.0  # a beat's evidence for AF is its logit less this,
-    clip: float = 4.0  # and at most this either way
+    most_against: float = 4.0  # but at most this against AF
+    most_for: float = 4.0  # and this for it
     switch_cost: float = 8.0  # evidence that a change of rhythm must outweigh,
     change_gain: float = 2.0  # and this much more for each logit by which the network doubts it
     start_cost: float = 10.0  # the same for AF at the start of a stretch
@@ -41,7 +42,7 @@ class LearnedDetector:
 
     @property
     def settings(self) -> DetectorSettings:
-        names = ("threshold", "clip", "switch_cost", "change_gain")
+        names = ("threshold", "most_against", "switch_cost", "change_gain")
         constants = {name: getattr(DECODING, name) for name in names}
         return DetectorSettings("learned", _learned.LAG, constants, self._weights.checksum)
 

@@ -62,7 +62,8 @@ def network(weights, rr_ms):
 
 
 def evidence_of(decoding, logits):
-    return np.clip(cut(logits, np.floor) - decoding.threshold, -decoding.clip, decoding.clip)
+    evidence = cut(logits, np.floor) - decoding.threshold
+    return np.clip(evidence, -decoding.most_against, decoding.most_for)
 
 
 def decode(decoding, af, change, count):
