@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stream.detectors.base import Detector
+from stream.detectors.base import Detector, as_intervals
 from stream.detectors.registry import make_detector
 from stream.errors import AfstreamError
 from stream.events import GapReason
@@ -60,9 +60,7 @@ class Pipeline:
         elapsed_ms: ArrayLike | None = None,
     ) -> list[Change]:
         """Take rows, each with the fields of a Beat. A gap is a row with a GapReason."""
-        values = np.asarray(rr_ms, np.float64)
-        if values.ndim != 1:
-            raise AfstreamError(f"intervals must be one-dimensional, not of shape {values.shape}")
+        values = as_intervals(rr_ms)
         reasons = np.zeros(len(values), np.uint8) if rejected is None else np.asarray(rejected)
         lengths = None if elapsed_ms is None else np.asarray(elapsed_ms, np.float64)
         changes = []
@@ -104,7 +102,7 @@ def detect(
 ) -> Timeline:
     """Find the AF episodes in a recording, or in intervals given in ms."""
     if not isinstance(recording, Recording):
-        recording = Recording(np.asarray(recording, np.float64))
+        recording = Recording(as_intervals(recording))
     return run_through(Pipeline(detector, quality), recording)
 
 

@@ -27,11 +27,11 @@ cdef struct State:
     Stages stages
     Signals latest
     Trend forward, smooth, fresh
-    Trend ring[RING]
+    Trend* ring         # RING forward trends; kept apart so that the rest fits in registers
 
 
 MAX_LAG = RING
-STATE_BYTES = sizeof(State)
+STATE_BYTES = sizeof(State) + RING * sizeof(Trend)
 
 
 cdef inline Trend mix(double a, Trend x, double b, Trend y) noexcept nogil:
@@ -117,9 +117,11 @@ cdef class Kernel:
     """Owns one State. A trace has a row for each interval: three signals, then three trends."""
 
     cdef State state
+    cdef Trend ring[RING]
 
     def __init__(self, double alpha, double gamma_ms, double delta, double eta, uint32_t lag):
         cdef State* s = &self.state
+        s.ring = self.ring
         s.alpha = alpha
         s.keep = 1 - alpha
         s.undo = 1 / s.keep

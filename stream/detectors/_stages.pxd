@@ -13,9 +13,8 @@ cdef enum:
 cdef struct Stages:
     int32_t gamma_us
     int32_t ahead_us            # the interval after the window, which its last median needs
-    int32_t raw_us[WINDOW]      # rings; `newest` is the place of the latest value
-    int32_t median_us[2 * WINDOW]  # held twice over, so that the window is always contiguous
-    uint32_t newest
+    int32_t raw_us[WINDOW]      # oldest first; shifted, because a ring's moving index is slower
+    int32_t median_us[WINDOW]
     int64_t raw_sum_us
     int64_t median_sum_us
     uint64_t differing          # byte k counts the differing pairs that leave in k + 1 beats
@@ -38,8 +37,7 @@ cdef inline void stages_start(Stages* s, int32_t first_us, int32_t gamma_us) noe
     s.gamma_us = gamma_us
     s.ahead_us = first_us
     for k in range(WINDOW):
-        s.raw_us[k] = s.median_us[k] = s.median_us[k + WINDOW] = first_us
-    s.newest = 0
+        s.raw_us[k] = s.median_us[k] = first_us
     s.raw_sum_us = s.median_sum_us = <int64_t>first_us * WINDOW
     s.differing = 0
 
@@ -50,22 +48,22 @@ cdef inline Signals stages_step(Stages* s, int32_t next_us) noexcept nogil:
     At the end of a stretch, pass `ahead_us` once more to get the signals of the last interval.
     """
     cdef Signals out
-    cdef int32_t before = s.raw_us[s.newest], now = s.ahead_us
+    cdef int32_t before = s.raw_us[WINDOW - 1], now = s.ahead_us
     cdef int32_t median = max(min(before, now), min(max(before, now), next_us))
-    cdef uint32_t place = (s.newest + 1) % WINDOW
-    cdef const int32_t* earlier = &s.median_us[place + 1]
-    cdef uint32_t shifted = median + s.gamma_us, band = 2 * s.gamma_us
+    cdef uint32_t shifted = <uint32_t>median + s.gamma_us, band = 2 * s.gamma_us
     cdef uint64_t differs = 0
     cdef int k
 
-    for k in range(WINDOW - 1):  # one unsigned comparison tests both sides of the band
-        differs |= <uint64_t>(<uint32_t>(shifted - earlier[k]) > band) << (8 * k)
+    s.raw_sum_us += now - s.raw_us[0]
+    s.median_sum_us += median - s.median_us[0]
+    for k in range(WINDOW - 1):
+        s.raw_us[k] = s.raw_us[k + 1]
+        s.median_us[k] = s.median_us[k + 1]
+        # One unsigned comparison tests both sides of the band.
+        differs |= <uint64_t>(<uint32_t>(shifted - s.median_us[k]) > band) << (8 * k)
+    s.raw_us[WINDOW - 1] = now
+    s.median_us[WINDOW - 1] = median
     s.differing = (s.differing >> 8) + differs
-    s.raw_sum_us += now - s.raw_us[place]
-    s.median_sum_us += median - s.median_us[place]
-    s.raw_us[place] = now
-    s.median_us[place] = s.median_us[place + WINDOW] = median
-    s.newest = place
     s.ahead_us = next_us
 
     cdef double excess = <double>(s.median_sum_us - s.raw_sum_us) / s.raw_sum_us

@@ -51,11 +51,20 @@ class Detector(Protocol):
         """Decide the intervals still held, and start afresh."""
 
 
-def checked_intervals(rr_ms: ArrayLike) -> NDArray[np.float64]:
-    """Intervals as a kernel needs them. One bad value refuses all, so the state stays clean."""
-    values = np.ascontiguousarray(rr_ms, dtype=np.float64)
+def as_intervals(rr_ms: ArrayLike) -> NDArray[np.float64]:
+    """Any sequence of numbers as a flat array."""
+    try:
+        values = np.asarray(rr_ms, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise AfstreamError(f"intervals must be numbers, in ms: {error}") from None
     if values.ndim != 1:
         raise AfstreamError(f"intervals must be one-dimensional, not of shape {values.shape}")
+    return values
+
+
+def checked_intervals(rr_ms: ArrayLike) -> NDArray[np.float64]:
+    """Intervals as a kernel needs them. One bad value refuses all, so the state stays clean."""
+    values = np.ascontiguousarray(as_intervals(rr_ms))
     if values.size and not (values.min() >= 1 and values.max() <= LONGEST_RR_MS):
         raise bad_interval(values[~((values >= 1) & (values <= LONGEST_RR_MS))][0])
     return values

@@ -75,11 +75,9 @@ def read_ring(ring: Ring) -> Log:
     damage, never_pulled = _missing(ring, slots, records, range(overwritten + 1, newest + 1))
     warnings = list(damage)
     if never_pulled:
-        warnings.append(f"{plural(never_pulled, 'record')} were lost on the recorder before a pull")
+        warnings.append(f"{plural(never_pulled, 'record')} lost on the recorder before a pull")
     if overwritten:
-        warnings.append(
-            f"the ring has wrapped: the oldest {plural(overwritten, 'record')} were overwritten"
-        )
+        warnings.append(f"the ring has wrapped: {plural(overwritten, 'older record')} overwritten")
     if lifetime.analysed_us > round(timeline.monitored_s * 1e6):
         lost_s = lifetime.analysed_us / 1e6 - timeline.monitored_s
         lost = lifetime.episodes - len(timeline.episode_spans()[0])
