@@ -14,10 +14,11 @@ from dataclasses import dataclass, replace
 from statistics import median
 
 from stream.events import Beat, Clock, Event, Gap, GapReason, Status
+from stream.sources.coverage import Coverage
 from stream.sources.drift import Drift
 from stream.sources.hostclock import HostClock, Moment
 
-_JITTER_S = 0.25  # lateness that needs no explaining
+_JITTER_S = 0.12  # lateness that needs no explaining
 _SHORTEST_LOSS_S = 0.3
 _LONG_RR_MS = 3000.0  # longer intervals must have had the time to happen
 _FLOOD_S = 120.0  # so far ahead of the clock, there is nothing to wait for
@@ -28,7 +29,7 @@ OUTRUN = (
 )
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class _Packet:
     beats: list[Beat]
     arrival_s: float
@@ -54,6 +55,7 @@ class Timekeeper:
         self._stall_s = max(15.0 + 2 * batch_s, 3.0 * speed)
         self._ahead_s = max(2.0 + batch_s, 0.25 * speed)
         self._drift = Drift()
+        self._coverage = Coverage()
         self._events: list[Event] = [Clock(start.wall)]
         self._time_s = 0.0
         self._held: list[_Packet] = []
@@ -61,6 +63,7 @@ class Timekeeper:
         self._usual_lags_s: deque[float] = deque(maxlen=60)
         self._outage = GapReason.NOT_MONITORED
         self._silence_s = 0.0
+        self._awaited = False  # whether the detector holds beats and waits for more
         self._outrunning = False
         self._stepped = False
 
@@ -70,14 +73,8 @@ class Timekeeper:
             return self.tick(now)
         self._advance(now)
         self._silence_s = 0.0
-        timed = [self._timed(beat) for beat in beats]
-        first_wait_s = self._lag_s - _length_s(timed[0])
-        self._held_s += sum(map(_length_s, timed))
-        overdue = first_wait_s > self._batch_s + _JITTER_S
-        self._held.append(_Packet(timed, self._clock.elapsed_s, self._lag_s, overdue))
-        if self._in_step():
-            self._release()
-        elif self._waited() or self._lag_s < -_FLOOD_S - 3 * self._ahead_s:
+        self._admit([self._timed(beat) for beat in beats], self._clock.elapsed_s)
+        if self._held and (self._waited() or self._lag_s < -_FLOOD_S - 3 * self._ahead_s):
             self._settle()
         return self._take()
 
@@ -86,8 +83,9 @@ class Timekeeper:
         self._advance(now)
         if self._held and self._waited() and self._silence_s > self._batch_s + self._settle_s:
             self._settle()
-        if self._silence_s > self._stall_s and not self._outage:
-            self._begin_outage(GapReason.DATA_LOST)
+        if self._silence_s > self._stall_s:
+            self._begin_outage(self._outage or GapReason.DATA_LOST)
+            self._stop_waiting(self._outage)
         if self._outage and not self._held:
             # Beats on their way may yet claim the last of this time.
             stalled = self._outage == GapReason.DATA_LOST
@@ -105,7 +103,7 @@ class Timekeeper:
     def close(self, now: Moment) -> list[Event]:
         """Give out what is held, and the rest of an outage."""
         self._advance(now)
-        self._settle()
+        self._settle_all()
         if self._outage:
             self._gap(self._lag_s, self._outage)
         return self._take()
@@ -123,9 +121,9 @@ class Timekeeper:
         # If this process was itself held up, the packets may be waiting for it.
         self._silence_s += min(passage.awake_s, 1.0) * self._speed
         if passage.slept:
-            self._settle()
-            self._outage = GapReason.NONE  # whatever was wrong before, this time was sleep
-            self._begin_outage(GapReason.HOST_ASLEEP)
+            self._settle_all()
+            self._outage = GapReason.HOST_ASLEEP
+            self._stop_waiting(GapReason.HOST_ASLEEP)
             self._gap(self._lag_s - self._settle_s, GapReason.HOST_ASLEEP)
         if passage.stepped or passage.rezoned:
             self._events.append(Clock(self._clock.wall_at(self._time_s)))
@@ -136,7 +134,18 @@ class Timekeeper:
         room_ms = max(_LONG_RR_MS, (self._lag_s + self._ahead_s) * 1000)
         if 0 < beat.rr_ms <= room_ms:
             return beat
-        return Beat(beat.rr_ms, beat.rejected or GapReason.IMPOSSIBLE_INTERVAL, 0.0)
+        return replace(
+            beat, rejected=beat.rejected or GapReason.IMPOSSIBLE_INTERVAL, elapsed_ms=0.0
+        )
+
+    def _admit(self, beats: list[Beat], arrival_s: float) -> None:
+        waited_s = arrival_s - self._time_s - self._held_s
+        length_s = sum(map(_length_s, beats))
+        overdue = waited_s - _length_s(beats[0]) > self._batch_s + _JITTER_S
+        self._held.append(_Packet(beats, arrival_s, waited_s - length_s, overdue))
+        self._held_s += length_s
+        if self._in_step():
+            self._release(self._unhold())
 
     def _in_step(self) -> bool:
         """Whether the latest packet shows that nothing is missing and nothing is too much."""
@@ -155,72 +164,88 @@ class Timekeeper:
         return self._clock.elapsed_s - self._held[0].arrival_s >= wait_s
 
     def _settle(self) -> None:
-        """Decide on the packets held, with what is known by now."""
-        if not self._held:
+        """Decide on the first of the packets held, at least, with what is known by now."""
+        least = min(reversed(self._held), key=lambda packet: packet.lag_s)
+        if least.lag_s < -self._ahead_s * (1 if self._outrunning else 3):
+            self._disown(surplus_s=-least.lag_s)
             return
-        least_s = min(packet.lag_s for packet in self._held)
-        if least_s < -self._ahead_s * (1 if self._outrunning else 3):
-            self._disown(surplus_s=-least_s)
-            return
-        if self._outage:
-            self._gap(least_s, self._outage)
-            self._release(gap_s=max(least_s, 0.0))
-        elif self._loss_stands(least_s):
-            self._gap(least_s, GapReason.DATA_LOST)
-            self._release(gap_s=least_s)
-        else:
-            self._release()
+        lost = self._loss_stands(least.lag_s)
+        reason = self._outage or (GapReason.DATA_LOST if lost else GapReason.NONE)
         self._outage, self._outrunning = GapReason.NONE, False
+        packets = self._unhold()
+        if not reason:
+            self._release(packets)
+            return
+        self._gap(least.lag_s, reason)
+        sure = packets.index(least) + 1  # more may be missing after this one
+        self._release(packets[:sure], gap_s=max(least.lag_s, 0.0))
+        for packet in packets[sure:]:
+            self._admit(packet.beats, packet.arrival_s)
+
+    def _settle_all(self) -> None:
+        while self._held:
+            self._settle()
 
     def _loss_stands(self, least_s: float) -> bool:
+        """Whether the lag has stepped up and stayed there. Drift raises it too, but slowly."""
+        since_s = self._held[0].arrival_s + self._hold_s / 2
+        later = [packet for packet in self._held if packet.arrival_s > since_s]
+        if not later:  # cut short, so only a plain case counts
+            return least_s > self._ahead_s + self._batch_s
+        usual = list(self._usual_lags_s) or [0.0]
+        before_s = max(median(usual), median(usual[-10:]))
+        rise_s = median(packet.lag_s for packet in self._held) - before_s
+        stepped = least_s > _SHORTEST_LOSS_S and rise_s > _SHORTEST_LOSS_S + self._batch_s / 6
         # Near 60 bpm beats keep their place between packets, so a high lag alone proves nothing.
-        later = self._held[len(self._held) // 2 :]
-        rise_s = median(p.lag_s for p in later) - median(self._usual_lags_s or [0.0])
-        return min(least_s, rise_s) > _SHORTEST_LOSS_S and any(p.overdue for p in later)
+        return stepped and any(packet.overdue for packet in later)
 
-    def _release(self, gap_s: float = 0.0) -> None:
-        for packet in self._held:
-            self._usual_lags_s.append(packet.lag_s - gap_s)
-        self._drift.observe([(p.arrival_s, p.lag_s - gap_s) for p in self._held])
-        for beat in self._unhold():
+    def _release(self, packets: list[_Packet], gap_s: float = 0.0) -> None:
+        self._usual_lags_s.extend(packet.lag_s - gap_s for packet in packets)
+        self._drift.observe((packet.arrival_s, packet.lag_s - gap_s) for packet in packets)
+        for beat in (beat for packet in packets for beat in packet.beats):
             if beat.elapsed_ms is None:
                 beat = replace(beat, elapsed_ms=self._drift.corrected_ms(beat.rr_ms))
             if self._stepped and beat.elapsed_ms:
                 beat, self._stepped = replace(beat, rejected=GapReason.CLOCK_STEP), False
-            self._give(beat)
-        if message := self._drift.news():
+            self._give(self._coverage.judged(beat))
+        self._awaited = True
+        if message := self._drift.news() or self._coverage.news():
             self._events.append(Status(message=message))
 
     def _disown(self, surplus_s: float) -> None:
         """Reject the beats held, and squeeze them into the time that really passed."""
         if not self._outrunning:
-            self._events += [Status(message=OUTRUN), Gap(0.0, GapReason.UNTRUSTED_SOURCE, True)]
+            self._events.append(Status(message=OUTRUN))
         self._outage, self._outrunning = GapReason.NONE, True
         share = max(1 - surplus_s / self._held_s, 0.0) if self._held_s else 0.0
-        for beat in self._unhold():
+        for beat in (beat for packet in self._unhold() for beat in packet.beats):
             self._give(Beat(beat.rr_ms, GapReason.UNTRUSTED_SOURCE, _length_s(beat) * share * 1000))
+        self._stop_waiting(GapReason.UNTRUSTED_SOURCE)
 
-    def _unhold(self) -> list[Beat]:
-        beats = [beat for packet in self._held for beat in packet.beats]
-        self._held, self._held_s = [], 0.0
-        return beats
+    def _unhold(self) -> list[_Packet]:
+        packets, self._held, self._held_s = self._held, [], 0.0
+        return packets
 
     def _give(self, beat: Beat) -> None:
         self._events.append(beat)
         self._time_s += _length_s(beat)
 
     def _begin_outage(self, reason: GapReason) -> None:
-        self._settle()
-        if reason != self._outage:
-            if self._outage:
-                self._gap(self._lag_s - self._hold_s, self._outage)
-            self._events.append(Gap(0.0, reason, final=True))
+        self._settle_all()
+        if self._outage not in (GapReason.NONE, reason):
+            self._gap(self._lag_s - self._hold_s, self._outage)
         self._outage, self._outrunning = reason, False
+
+    def _stop_waiting(self, reason: GapReason) -> None:
+        if self._awaited:
+            self._events.append(Gap(0.0, reason, final=True))
+        self._awaited = False
 
     def _gap(self, duration_s: float, reason: GapReason) -> None:
         if duration_s > 0:
             self._events.append(Gap(duration_s * 1000, reason))
             self._time_s += duration_s
+            self._coverage.missed(duration_s, reason)
 
 
 def _length_s(beat: Beat) -> float:

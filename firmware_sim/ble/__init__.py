@@ -1,0 +1,1 @@
+"""A simulated strap behind a simulated BlueZ, on a private bus, for unmodified bleak."""

@@ -1,0 +1,64 @@
+"""What a run keeps beside its log: the record of every interval, and ECG strips."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from stream.ecg.keeper import StripKeeper
+from stream.ecg.store import StripWriter
+from stream.ecg.strip import Strip
+from stream.events import Event
+from stream.recordings.native import RecordWriter
+from stream.ringlog.writer import LogWriter
+from stream.session import Notice
+
+
+class Keeper(Protocol):
+    """Its errors become warnings, and it is tried again with what comes next."""
+
+    @property
+    def name(self) -> str: ...
+
+    def take(self, events: Sequence[Event], notices: Sequence[Notice]) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class Record:
+    def __init__(self, path: str) -> None:
+        self.name = path
+        self._writer = RecordWriter(path)
+
+    def take(self, events: Sequence[Event], notices: Sequence[Notice]) -> None:
+        self._writer.write(events)
+
+    def close(self) -> None:
+        self._writer.close()
+
+
+class Strips:
+    """ECG strips around each onset, offset and symptom mark, in a store beside the log."""
+
+    name = "an ECG strip"
+
+    def __init__(self, log_path: str, log: LogWriter) -> None:
+        self._log_path, self._log = log_path, log
+        self._writer: StripWriter | None = None
+        self._keeper = StripKeeper(self._keep)
+
+    def take(self, events: Sequence[Event], notices: Sequence[Notice]) -> None:
+        self._keeper.feed(events, notices)
+
+    def close(self) -> None:
+        try:
+            self._keeper.close()
+        finally:
+            if self._writer:
+                self._writer.close()
+
+    def _keep(self, strip: Strip) -> None:
+        # Opened late: only once it has begun does the session have a place on the log's clock.
+        log = self._log
+        self._writer = self._writer or StripWriter(self._log_path, log.log_id, log.base_us)
+        self._writer.write(strip)

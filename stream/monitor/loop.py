@@ -1,0 +1,112 @@
+"""The monitor's loop. The log comes first, and nothing that fails after it stops the run."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Sequence
+
+from stream.errors import AfstreamError
+from stream.events import Ecg, Event, Status
+from stream.monitor.controls import Controls
+from stream.monitor.display import Display
+from stream.monitor.hook import Hook
+from stream.monitor.keepers import Keeper
+from stream.monitor.state import LiveState
+from stream.session import Notice, Session
+from stream.sources.base import Source
+
+_TURN_S = 0.1
+_REPEAT_S = 600.0  # before the same warning is given again
+_LONGEST_AHEAD_S = 30.0
+
+
+class Monitor:
+    def __init__(
+        self,
+        source: Source,
+        session: Session,
+        display: Display,
+        keepers: Sequence[Keeper] = (),
+        hook: Hook | None = None,
+    ) -> None:
+        self.state = LiveState(session)
+        self._source = source
+        self._session = session
+        self._display = display
+        self._keepers = keepers
+        self._hook = hook
+        self._warned_s: dict[str, float] = {}
+        self._newest = 0, time.monotonic()  # the latest stream time seen, and when
+
+    def run(self, controls: Controls, pointless: Callable[[], bool]) -> None:
+        """Until the source ends, the user stops it, or it has become `pointless` to go on."""
+        try:
+            while not (controls.stops or pointless()):
+                events = self._source.read(_TURN_S)
+                if events is None:
+                    break
+                self._take(events)
+                if controls.poll():
+                    self._pass_on([], [self._mark()])
+                now_s = time.monotonic()
+                self._warn(self._hook.poll(now_s) if self._hook else [])
+                self._display.update(self.state, now_s)
+        finally:
+            self._finish()
+
+    def _finish(self) -> None:
+        try:
+            self._take(self._source.close())
+        finally:
+            self._pass_on([], self._session.close())
+            for keeper in self._keepers:
+                self._guarded(keeper, keeper.close)
+            self._warn(self._hook.close() if self._hook else [])
+
+    def _take(self, events: list[Event]) -> None:
+        notices = self._session.feed(events)
+        now_s = time.monotonic()
+        ends_us = (_end_us(event) for event in events if isinstance(event, Ecg))
+        newest_us = max(ends_us, default=self._session.time_us)
+        if newest_us > self._newest[0]:
+            self._newest = newest_us, now_s
+        self.state.take_events(events, now_s)
+        self._warn([each.message for each in events if isinstance(each, Status) and each.message])
+        self._pass_on(events, notices)
+
+    def _mark(self) -> Notice:
+        """Beats are held back at times, so the present can lie past the stream's end."""
+        newest_us, seen_s = self._newest
+        now_us = newest_us + round(min(time.monotonic() - seen_s, _LONGEST_AHEAD_S) * 1e6)
+        return self._session.mark(ahead_us=now_us - self._session.time_us)
+
+    def _pass_on(self, events: list[Event], notices: list[Notice]) -> None:
+        self.state.take_notices(notices)
+        self._display.show(notices)
+        if self._hook:
+            for notice in notices:
+                self._hook.take(notice)
+        for keeper in self._keepers:
+            self._guarded(keeper, keeper.take, events, notices)
+
+    def _guarded(self, keeper: Keeper, step: Callable[..., None], *arguments: object) -> None:
+        try:
+            step(*arguments)
+        except (OSError, AfstreamError) as error:
+            why = getattr(error, "strerror", None) or error
+            self._warn([f"{keeper.name} could not be written ({why}); monitoring goes on"])
+
+    def _warn(self, messages: list[str]) -> None:
+        now_s = time.monotonic()
+        for message in messages:
+            self._warned_s = {
+                text: s for text, s in self._warned_s.items() if now_s - s < _REPEAT_S
+            }
+            if message not in self._warned_s:
+                self._warned_s[message] = now_s
+                place = self._session.time_us, self._session.wall
+                self._display.show([Notice("warning", *place, message=message)])
+
+
+def _end_us(block: Ecg) -> int:
+    return block.start_us + round(len(block.samples_uv) * 1e6 / block.fs_hz)

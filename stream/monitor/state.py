@@ -1,0 +1,126 @@
+"""What is known right now, with values that expire."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from stream.events import Beat, Event, Gap, GapReason, Status
+from stream.ledger import Totals
+from stream.session import Notice, Session
+from stream.timeline import State
+from stream.walltime import WallTime
+
+STALE_S = 15.0
+"""How long a value stands. Beats can come this far apart in bunches, as from an ECG."""
+
+_TACHOGRAM_BEATS = 800
+_RATE_BEATS = 10
+_PLAUSIBLE_MS = (200.0, 4000.0)
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """One look at the monitor. What is unknown or stale is None, or State.GAP."""
+
+    time_s: float
+    wall: WallTime
+    link: Literal["searching", "connected", "lost"]
+    signal: str
+    provisional: State
+    confirmed: State
+    bpm: int | None
+    battery_percent: int | None
+    totals: Totals
+
+
+class LiveState:
+    """Follows a session's events and notices. `now_s` is any steady clock of the host's."""
+
+    def __init__(self, session: Session) -> None:
+        self.sensor: str | None = None
+        self.rr_ms: deque[float | None] = deque(maxlen=_TACHOGRAM_BEATS)  # None: a gap
+        self.episodes: deque[tuple[Notice, Notice | None]] = deque(maxlen=20)  # onset, offset
+        self.alerts = self.marks = 0
+        self.last_beat_s: float | None = None
+        self._session = session
+        self._link: Literal["searching", "connected", "lost"] = "searching"
+        self._battery_percent: int | None = None
+        self._contact: bool | None = None
+        self._sensor_bpm: tuple[int, float] | None = None  # and when it was heard
+        self._trouble = GapReason.NONE
+
+    def take_events(self, events: Sequence[Event], now_s: float) -> None:
+        for event in events:
+            if isinstance(event, Beat):
+                good = not event.rejected and _PLAUSIBLE_MS[0] <= event.rr_ms <= _PLAUSIBLE_MS[1]
+                self.rr_ms.append(event.rr_ms if good else None)
+                self._trouble = event.rejected
+                if good:
+                    self.last_beat_s, self._link = now_s, "connected"
+            elif isinstance(event, Gap):
+                self.rr_ms.append(None)
+                self._trouble = event.reason
+            elif isinstance(event, Status):
+                self._take_status(event, now_s)
+
+    def take_notices(self, notices: Sequence[Notice]) -> None:
+        for notice in notices:
+            if notice.kind == "onset":
+                self.episodes.append((notice, None))
+            elif notice.kind == "offset":
+                self.episodes[-1] = self.episodes[-1][0], notice
+            self.alerts += notice.kind == "alert"
+            self.marks += notice.kind == "mark"
+
+    def reading(self, now_s: float) -> Reading:
+        session, signal = self._session, self._signal(now_s)
+        good = signal == "good"
+        return Reading(
+            time_s=session.time_us / 1e6,
+            wall=session.wall,
+            link=self._link,
+            signal=signal,
+            provisional=session.provisional if good else State.GAP,
+            confirmed=session.confirmed if self._fresh(now_s) else State.GAP,
+            bpm=self._bpm(now_s, good=good),
+            battery_percent=self._battery_percent,
+            totals=session.totals,
+        )
+
+    def _take_status(self, status: Status, now_s: float) -> None:
+        self.sensor = status.sensor or self.sensor
+        self._link = status.link or self._link
+        if status.link == "lost":
+            self._battery_percent = self._contact = self._sensor_bpm = self.last_beat_s = None
+        if status.battery_percent is not None:
+            self._battery_percent = status.battery_percent
+        if status.bpm is not None:  # a packet that says nothing of contact withdraws the last word
+            self._sensor_bpm, self._contact = (status.bpm, now_s), status.contact
+        elif status.contact is not None:
+            self._contact = status.contact
+
+    def _fresh(self, now_s: float) -> bool:
+        return self.last_beat_s is not None and now_s - self.last_beat_s < STALE_S
+
+    def _signal(self, now_s: float) -> str:
+        if self._link != "connected":
+            return "searching" if self._link == "searching" else "disconnected"
+        if self._contact is False:
+            return GapReason.NO_CONTACT.label
+        if self._trouble not in (GapReason.NONE, GapReason.NOT_MONITORED, GapReason.DISCONNECTED):
+            return self._trouble.label
+        return "good" if self._fresh(now_s) else "waiting for beats"
+
+    def _bpm(self, now_s: float, *, good: bool) -> int | None:
+        """From the intervals where possible: a strap's own figure overshoots in AF."""
+        count = min(_RATE_BEATS, len(self.rr_ms))
+        recent = [rr_ms for back in range(count) if (rr_ms := self.rr_ms[-1 - back])]
+        if good and recent:
+            return round(60_000 * len(recent) / sum(recent))
+        if self._sensor_bpm is None or self._contact is False:
+            return None
+        bpm, heard_s = self._sensor_bpm
+        return bpm if bpm and now_s - heard_s < STALE_S else None

@@ -1,0 +1,1 @@
+"""Bluetooth Low Energy heart sensors. Only `discovery`, `link` and `source` touch the radio."""

@@ -1,0 +1,96 @@
+"""Puts a strap's ECG frames on the stream's clock, and finds their beats."""
+
+from __future__ import annotations
+
+from collections import deque
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stream.ecg.stage import EcgStage
+from stream.events import Beat, Ecg, Event, Gap, GapReason, Status
+from stream.sources.ble.pmd import ECG_HZ, EcgFrame
+
+_RATE_TOLERANCE = 0.05  # the strap's own is 2%
+_MS_PER_NS = 1e-6
+
+
+class EcgFrames:
+    """Lets the timekeeper hold frames to the host's clock as it holds intervals.
+
+    `stand_ins` gives it a Beat for each frame, as long as the strap's timestamps say, and
+    `resolve` swaps each of those for its samples when it comes back out.
+    """
+
+    def __init__(self) -> None:
+        self._stage = EcgStage()
+        self._waiting: deque[NDArray[np.float32] | None] = deque()  # None: frames that were lost
+        self._stamp_ns: int | None = None
+        self._sample_ms = 1000 / ECG_HZ
+        self._time_us = 0  # how far the timekeeper has got
+        self._given_us = 0  # how far the beats and gaps given out have got
+
+    def restart(self) -> None:
+        """Forget the strap's clock, which may not have run through an outage."""
+        self._stamp_ns = None
+
+    def stand_ins(self, frame: EcgFrame) -> list[Beat]:
+        count, beats = len(frame.samples_uv), []
+        if self._stamp_ns is not None:
+            step_ms = (frame.stamp_ns - self._stamp_ns) * _MS_PER_NS
+            if abs(step_ms / count * ECG_HZ / 1000 - 1) < _RATE_TOLERANCE:
+                self._sample_ms = step_ms / count
+            elif step_ms > count * self._sample_ms:
+                self._waiting.append(None)
+                beats.append(Beat(step_ms - count * self._sample_ms, GapReason.DATA_LOST))
+        self._stamp_ns = frame.stamp_ns
+        self._waiting.append(frame.samples_uv)
+        return [*beats, Beat(count * self._sample_ms)]
+
+    def resolve(self, events: list[Event]) -> list[Event]:
+        """Take the timekeeper's events. Beats that stand in for nothing are real, and pass."""
+        resolved: list[Event] = []
+        for event in events:
+            if isinstance(event, Beat) and self._waiting:
+                resolved += self._place(self._waiting.popleft(), event)
+            elif isinstance(event, Status):
+                resolved.append(event)
+            else:
+                resolved += self._pass(event)
+        return resolved
+
+    def flush(self) -> list[Event]:
+        """Give out the beats of the last samples."""
+        events = self._given(self._stage.flush())
+        if self._time_us > self._given_us:
+            events += self._given(
+                [Gap((self._time_us - self._given_us) / 1000, GapReason.DATA_LOST)]
+            )
+        self._time_us = self._given_us
+        return events
+
+    def _place(self, samples_uv: NDArray[np.float32] | None, stand_in: Beat) -> list[Event]:
+        start_us, length_us = self._time_us, _length_us(stand_in)
+        idle = self._time_us == self._given_us
+        if stand_in.rejected and (idle or samples_uv is not None):
+            return self._pass(Gap(length_us / 1000, stand_in.rejected))
+        self._time_us += length_us
+        if samples_uv is None:
+            return []  # the stage sees the hole in the next block's start
+        block = Ecg(samples_uv, len(samples_uv) * 1e6 / length_us, start_us)
+        return [block, *self._given(self._stage.feed(block))]
+
+    def _pass(self, event: Event) -> list[Event]:
+        events = [*self.flush(), event]
+        self._time_us = self._given_us = self._given_us + _length_us(event)
+        return events
+
+    def _given(self, events: list[Beat | Gap]) -> list[Event]:
+        self._given_us += sum(map(_length_us, events))
+        return list(events)
+
+
+def _length_us(event: Event) -> int:
+    if isinstance(event, Beat):
+        return round(1000 * (event.rr_ms if event.elapsed_ms is None else event.elapsed_ms))
+    return round(1000 * event.duration_ms) if isinstance(event, Gap) else 0
