@@ -30,6 +30,15 @@ def refuse_overwrite(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
         raise AfstreamError(f"{path} is also an input; choose another name for the output")
 
 
+def plot_kind(path: PathLike) -> str:
+    """The picture format that a name asks for, checked before the work that fills it."""
+    refuse_overwrite(path)
+    kind = Path(path).suffix[1:].lower()
+    if kind not in ("png", "svg", "pdf"):
+        raise AfstreamError(f"{path}: a plot's name must end in .png, .svg or .pdf")
+    return kind
+
+
 @contextmanager
 def output_file(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[BinaryIO]:
     """A binary file, readable by its owner alone, that takes its name only once it is whole."""

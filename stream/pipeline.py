@@ -128,7 +128,6 @@ def run_through(
         if advance:
             advance((stop - start) / len(rr_ms))
     changes += pipeline.close()
-    start_holds_us = clock[0][0] if clock else pipeline.time_us
-    return Timeline.from_changes(
-        changes, (*clock_readings(recording.start, start_holds_us), *clock)
-    )
+    if start_holds_us := clock[0][0] if clock else pipeline.time_us + 1:
+        clock[:0] = clock_readings(recording.start, start_holds_us)
+    return Timeline.from_changes(changes, tuple(clock))

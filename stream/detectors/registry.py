@@ -7,9 +7,13 @@ from typing import Any
 
 from stream.detectors.base import Detector
 from stream.detectors.classic import ClassicDetector
+from stream.detectors.learned import LearnedDetector
 from stream.errors import AfstreamError
 
-DETECTORS: dict[str, Callable[..., Detector]] = {"classic": ClassicDetector}
+DETECTORS: dict[str, Callable[..., Detector]] = {
+    "classic": ClassicDetector,
+    "learned": LearnedDetector,
+}
 DEFAULT = "classic"
 
 
