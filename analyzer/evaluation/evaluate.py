@@ -1,0 +1,144 @@
+"""Scoring a detector, or another detector's episode tables, on labelled recordings."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from analyzer.episode_table import read_episode_table
+from analyzer.evaluation import summary
+from analyzer.evaluation.score import RecordScore, Rules, score_record
+from analyzer.labels import labelled_timeline
+from analyzer.pattern import Basis
+from stream.detectors.base import Detector
+from stream.detectors.registry import make_detector
+from stream.errors import AfstreamError
+from stream.pipeline import detect
+from stream.quality import Quality
+from stream.recordings.folder import recordings_in
+from stream.recordings.options import ReadOptions
+from stream.recordings.read import read_recording
+from stream.recordings.recording import Recording
+from stream.timeline import MIN_EPISODE_S, Timeline
+
+PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """`figures` are pooled over all records, and `intervals` are their 95% bootstrap intervals.
+
+    `records` has the same figures for each record, `by_length` the sensitivity by episode length,
+    and `by_rhythm` the false positives by true rhythm.
+    """
+
+    figures: summary.Figures
+    intervals: dict[str, tuple[float, float] | None]
+    records: pd.DataFrame
+    by_length: pd.DataFrame
+    by_rhythm: pd.DataFrame
+
+    @classmethod
+    def of(cls, named: Sequence[tuple[str, RecordScore]], bootstrap: int, seed: int) -> Evaluation:
+        scores = [score for _, score in named]
+        rows = [{"record": name, **summary.record_figures(score)} for name, score in named]
+        return cls(
+            summary.pooled(scores),
+            summary.intervals(scores, seed, bootstrap),
+            pd.DataFrame(rows),
+            pd.DataFrame(summary.by_length(scores), columns=["from_s", "episodes", "se"]),
+            pd.DataFrame(summary.by_rhythm(scores), columns=["rhythm", "beats", "false_beats"]),
+        )
+
+
+@dataclass(frozen=True)
+class Scorer:
+    """Gets the episodes of a recording, from a detector or from a table, and scores them."""
+
+    detector: Detector
+    quality: Quality | None
+    episodes: PathLike | None
+    rules: Rules
+
+    def score(self, name: str, recording: Recording) -> RecordScore:
+        if recording.af is None or not len(recording.af):
+            raise AfstreamError(
+                f"{name} has no rhythm labels; give a WFDB record or a CSV with columns rr_ms,af"
+            )
+        if self.episodes is not None:
+            return score_record(recording, _table_for(name, recording, self.episodes), self.rules)
+        timeline = detect(recording, self.detector, self.quality)
+        return score_record(recording, timeline, self.rules, self.detector.settings.lag or None)
+
+
+def evaluate(
+    inputs: PathLike | Recording | Iterable[PathLike | Recording],
+    detector: Detector | None = None,
+    *,
+    quality: Quality | None = None,
+    episodes: PathLike | None = None,
+    options: ReadOptions | None = None,
+    segment_beats: int = 32,
+    overlap: float = 0.5,
+    min_episode_s: float = MIN_EPISODE_S,
+    basis: Basis = "time",
+    bootstrap: int = 1000,
+    seed: int = 0,
+) -> Evaluation:
+    """Score a detector on labelled recordings, or on folders of them.
+
+    `episodes` scores another detector's results instead: the episode table of a single
+    recording, or a folder with a table named after each record.
+    """
+    rules = Rules(segment_beats, overlap, min_episode_s, basis, patterns=True)
+    scorer = Scorer(detector or make_detector(), quality, episodes, rules)
+    items = [inputs] if isinstance(inputs, str | os.PathLike | Recording) else list(inputs)
+    scores = [(name, scorer.score(name, recording)) for name, recording in _read(items, options)]
+    if not scores:
+        raise AfstreamError("there is nothing to evaluate; give at least one labelled recording")
+    check_tables(episodes, len(scores))
+    return Evaluation.of(scores, bootstrap, seed)
+
+
+def records_of(path: PathLike) -> list[str]:
+    """The recordings in a folder, or just the one named."""
+    found = [str(record) for record in recordings_in(path)] if Path(path).is_dir() else [str(path)]
+    if not found:
+        raise AfstreamError(f"{path} holds no recordings; name a folder of labelled records")
+    return found
+
+
+def check_tables(episodes: PathLike | None, records: int) -> None:
+    """One table cannot belong to several records."""
+    if episodes is not None and records > 1 and not Path(episodes).is_dir():
+        raise AfstreamError(
+            f"{episodes} is one table, for {records} records; give a folder with one for each"
+        )
+
+
+def _read(
+    items: list[PathLike | Recording], options: ReadOptions | None
+) -> Iterator[tuple[str, Recording]]:
+    for number, item in enumerate(items, 1):
+        if isinstance(item, Recording):
+            yield f"recording {number}", item
+        else:
+            yield from ((name, read_recording(name, options)) for name in records_of(item))
+
+
+def _table_for(name: str, recording: Recording, episodes: PathLike) -> Timeline:
+    table = Path(episodes)
+    if table.is_dir():
+        stem = Path(name).stem
+        tables = sorted(path for path in table.iterdir() if path.stem == stem)
+        if len(tables) != 1:
+            raise AfstreamError(
+                f"{episodes} must hold one episode table named {stem}, and has {len(tables)}"
+            )
+        table = tables[0]
+    end_s = labelled_timeline(recording).duration_s
+    return read_episode_table(table, ReadOptions(start=recording.start), end_s).timeline

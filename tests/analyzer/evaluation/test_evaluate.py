@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+
+from analyzer.evaluation.evaluate import evaluate
+from stream.errors import AfstreamError
+from stream.recordings.recording import Recording
+from tests.support.rhythms import alternating
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (folder := tmp_path / "labelled").mkdir()
+    for seed, beats in enumerate([(500, 400, 500), (300, 900, 300, 300), (1500,)]):
+        table = np.column_stack(alternating(*beats, seed=seed))
+        np.savetxt(folder / f"p{seed}.csv", table, "%d", ",", header="rr_ms,af", comments="")
+    return folder
+
+
+def test_a_folder_is_one_input(cli, folder):
+    (result,) = cli("evaluate", folder, "--json", "--bootstrap", 50).json
+    assert [row["true_episodes"] for row in result["records"]] == [1, 2, 0]
+    low, high = result["intervals"]["beat_se"]
+    assert 0.9 < low <= result["figures"]["beat_se"] <= high <= 1
+    assert result["figures"]["records_burden_leave_out"] == 2
+    assert result["records"][2]["beat_se"] is None
+
+
+def test_files_are_pooled_on_request_and_as_the_api_does(cli, folder):
+    files = sorted(folder.iterdir())
+    assert len(cli("evaluate", *files, "--json").json) == 3
+    (pooled,) = cli("evaluate", *files, "--json", "--pool", "--bootstrap", 0).json
+    assert pooled["figures"] == evaluate(folder, bootstrap=0).figures
+
+
+def test_tables_and_a_plot(cli, folder, tmp_path):
+    result = cli("evaluate", folder, "--bootstrap", 20, "--plot", tmp_path / "patterns.svg")
+    for words in ("p1.csv", "MCC", "reliability I", "EC57", "not a medical device"):
+        assert words in result.out
+    assert "detected AF" in (tmp_path / "patterns.svg").read_text()
+
+
+def test_another_detectors_tables_are_scored(cli, folder, tmp_path):
+    (tables := tmp_path / "other").mkdir()
+    ends_s = np.cumsum(alternating(500, 400, 500)[0]) / 1000
+    (tables / "p0.csv").write_text(f"onset_s,offset_s\n{ends_s[499]},{ends_s[699]}\n")
+    for name in ("p1.csv", "p2.csv"):
+        (tables / name).write_text("onset_s,offset_s\n")
+    (result,) = cli("evaluate", folder, "--episodes", tables, "--json", "--bootstrap", 0).json
+    assert [row["beat_se"] for row in result["records"]] == [0.5, 0, None]
+    assert (result["figures"]["beat_ppv"], result["figures"]["alert_delay_s"]) == (1, None)
+    assert "one table" in cli("evaluate", folder, "--episodes", tables / "p0.csv").err
+
+
+def test_a_record_without_labels_stops_no_other(cli, folder):
+    (folder / "a.txt").write_text("800\n" * 100)
+    result = cli("evaluate", folder, "--json", "--bootstrap", 0)
+    assert (result.status, len(result.json[0]["records"])) == (1, 3)
+    assert "a.txt has no rhythm labels" in result.err
+
+
+def test_the_api_takes_recordings():
+    rr_ms, af = alternating(500, 400, 500)
+    assert evaluate(Recording(rr_ms, af=af)).figures["episode_se"] == 1
+    with pytest.raises(AfstreamError, match="no rhythm labels"):
+        evaluate(Recording(rr_ms))
