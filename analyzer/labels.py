@@ -9,6 +9,7 @@ from stream.errors import AfstreamError
 from stream.quality import Quality, classify
 from stream.recordings.recording import Recording
 from stream.timeline import State, Timeline
+from stream.tracker import to_us
 from stream.walltime import clock_readings
 
 
@@ -24,7 +25,7 @@ def labelled_timeline(recording: Recording) -> Timeline:
     rr_ms, reasons = recording.rows()
     if not len(rr_ms):
         return Timeline.from_changes([], tuple(clock_readings(recording.start, 0)))
-    ends_ns = np.cumsum(classify(quality, rr_ms, reasons, None).length_ns)
+    ends_ns = np.cumsum(classify(quality, rr_ms, reasons, recording.elapsed_rows()).length_ns)
     places = np.array([dropout.before for dropout in recording.dropouts], np.intp)
     states = np.insert(recording.af, places, False).astype(np.uint8)
     states[reasons != 0] = State.GAP
@@ -35,15 +36,19 @@ def labelled_timeline(recording: Recording) -> Timeline:
     edges_us = np.append(0, (ends_ns[stops - 1] + 500) // 1000)
     states = states[firsts]
     beats = np.append(0, np.cumsum((stops - firsts) * (states != State.GAP)))
-    _bridge(states, edges_us, quality.bridge_s * 1_000_000)
-    clock = tuple(clock_readings(recording.start, int(edges_us[-1])))
+    for first, stop in between_af(states, State.GAP):
+        if edges_us[stop] - edges_us[first] <= quality.bridge_s * 1e6:
+            states[first:stop] = State.BRIDGE
+    later = [(to_us(ends_ns[row - 1]) if row else 0, wall) for row, wall in recording.clock]
+    clock = (*clock_readings(recording.start, later[0][0] if later else int(edges_us[-1])), *later)
     return Timeline(edges_us, states, reasons[firsts], beats, clock)
 
 
-def _bridge(states: NDArray[np.uint8], edges_us: NDArray[np.int64], longest_us: int) -> None:
-    """Turn each short run of gaps with AF on both sides into a bridge."""
-    turns = np.flatnonzero(np.diff(states == State.GAP, prepend=False, append=False))
-    for first, stop in zip(turns[::2].tolist(), turns[1::2].tolist(), strict=True):
-        inside = first > 0 and stop < len(states) and states[first - 1] == states[stop] == State.AF
-        if inside and edges_us[stop] - edges_us[first] <= longest_us:
-            states[first:stop] = State.BRIDGE
+def between_af(states: NDArray[np.uint8], state: State) -> list[tuple[int, int]]:
+    """The first span, and the one past the last, of each run of `state` with AF on both sides."""
+    first, stop = (
+        np.flatnonzero(np.diff(states == state, prepend=False, append=False)).reshape(-1, 2).T
+    )
+    af = np.pad(states == State.AF, 1)
+    inside = af[first] & af[stop + 1]
+    return list(zip(first[inside].tolist(), stop[inside].tolist(), strict=True))

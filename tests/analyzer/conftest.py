@@ -1,9 +1,18 @@
-"""Timelines written as text."""
+"""Timelines written as text, and the logs and files that hold them."""
+
+from datetime import datetime
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
 
+from firmware_sim.faults import Faults
+from firmware_sim.patient import Patient
+from stream.detectors.classic import ClassicDetector
 from stream.events import GapReason
+from stream.quality import Quality
+from stream.recordings.native import write_recording
+from stream.ringlog.writer import LogWriter
 from stream.timeline import State, Timeline
 from stream.walltime import clock_readings
 
@@ -25,3 +34,28 @@ def spans():
         return Timeline(edges_us, states, reasons, np.append(0, np.cumsum(counts)), clock, marks)
 
     return build
+
+
+@pytest.fixture(scope="session")
+def write_log():
+    """Write timelines to a ring log, one session each, with marks as (seconds, note)."""
+
+    def write(path, *timelines, marks=()):
+        with LogWriter.open(path, 1 << 18) as log:
+            for timeline in timelines:
+                log.add_timeline(timeline, ClassicDetector().settings, Quality())
+            for time_s, note in marks:
+                log.mark(round(time_s * 1e6), 0, note)
+        return path
+
+    return write
+
+
+@pytest.fixture(scope="session")
+def patient_file(tmp_path_factory):
+    """Six labelled hours from 22:00, with gaps and enough episodes for every fit."""
+    start = datetime(2024, 3, 1, 22, tzinfo=ZoneInfo("Europe/Vilnius"))
+    recording = Patient(burden=0.3, median_episode_s=150).record(6 * 3600, seed=1, start=start)
+    path = tmp_path_factory.mktemp("patient") / "patient.csv"
+    write_recording(path, Faults(disconnects=3, outage_s=120).apply(recording, 1))
+    return path

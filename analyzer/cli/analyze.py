@@ -1,0 +1,129 @@
+"""Compute the AF pattern's figures and fit its models.
+
+An INPUT is a ring log, an episode table or a recording. Several inputs, or a folder, are a cohort
+and give one row each; with --merge they are one person's and give one result.
+
+examples:
+  afstream analyze night.aflog
+  afstream analyze january.aflog february.aflog --merge --bootstrap 199
+  afstream analyze afdb/04043 --labels --basis beats --json
+  afstream analyze pacemaker.csv --start 2024-01-01 --end 2024-07-01
+  afstream analyze ltafdb/ -o cohort.csv
+"""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Generator
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from analyzer.cli.options import (
+    add_analysis_options,
+    analysis_options_from,
+    check_output,
+    tell_of_reading,
+)
+from analyzer.shutdowns import STRATEGIES
+from stream.cli.main import report_error
+from stream.cli.options import positive_int
+from stream.cli.output import progress, say
+from stream.errors import AfstreamError
+from stream.text import plural
+
+if TYPE_CHECKING:
+    from analyzer.analysis import Analysis
+    from analyzer.cohort import Failure
+
+_FORMS = {".csv": "csv", ".jsonl": "json", ".json": "json"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("inputs", nargs="+", metavar="INPUT", help="a ring log, episode table, recording or folder")
+    add("--merge", action="store_true", help="the inputs are one person's: join them by time")
+    add(
+        "--shutdowns",
+        choices=STRATEGIES,
+        default="leave-out",
+        help="time that was not analysed is left out (default), taken as not AF, "
+        "or given the rhythm beside it",
+    )
+    add_analysis_options(parser, bootstrap=0)
+    output = parser.add_argument_group("output")
+    output.add_argument("--json", action="store_true", help="print one JSON object for each input")
+    output.add_argument("--csv", action="store_true", help="print one CSV row for each input")
+    output.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="write to a .csv file, or JSON lines to a .jsonl file",
+    )
+    cohorts = parser.add_argument_group("cohorts").add_mutually_exclusive_group()
+    cohorts.add_argument(
+        "--jobs", type=positive_int, metavar="N", help="how many at once (default: one a core)"
+    )
+    cohorts.add_argument("--dask", metavar="ADDRESS", help="run on this Dask scheduler's workers")
+
+
+def run(args: argparse.Namespace) -> int:
+    # Imported late, so that --help does not wait for SciPy.
+    from analyzer.cli.rows import open_rows
+    from analyzer.cohort import Failure, list_inputs
+
+    form = _form(args)
+    names = list_inputs(args.inputs)
+    alone = args.merge or (len(args.inputs) == 1 and not Path(args.inputs[0]).is_dir())
+    if args.output:
+        check_output(args.output, names, _FORMS)
+    results = _results(args, names, alone=alone)
+    failures = 0
+    with closing(results), open_rows(form, args.output, names, alone=alone) as write:
+        for result in results:
+            if isinstance(result, Failure):
+                report_error(AfstreamError(result.error))
+                failures += 1
+            else:
+                tell_of_reading(result.monitoring, warnings_only=not alone)
+            write(result)
+    if args.output:
+        say(f"wrote {plural(1 if alone else len(names), 'row')} to {args.output}")
+    return 1 if failures else 0
+
+
+def _form(args: argparse.Namespace) -> str:
+    if args.json and args.csv:
+        raise AfstreamError("give either --json or --csv")
+    if args.json or args.csv or not args.output:
+        return "json" if args.json else "csv" if args.csv else "text"
+    form = _FORMS.get(Path(args.output).suffix.lower())
+    if form is None:
+        raise AfstreamError(
+            f"{args.output}: end the name in .csv or .jsonl, or give --csv or --json"
+        )
+    return form
+
+
+def _results(
+    args: argparse.Namespace, names: list[str], *, alone: bool
+) -> Generator[Analysis | Failure, None, None]:
+    from analyzer.analysis import analyze
+    from analyzer.cohort import analyze_each, dask_cluster, process_pool, usable_cores
+
+    options = analysis_options_from(args) | {"shutdowns": args.shutdowns}
+    if alone:
+        with progress("analysing", None):
+            analysis = analyze(names, **options)
+        yield analysis
+        return
+    with ExitStack() as stack:
+        executor = None
+        if args.dask:
+            executor = stack.enter_context(dask_cluster(args.dask))
+        elif (jobs := min(args.jobs or usable_cores(), len(names))) > 1:
+            executor = stack.enter_context(process_pool(jobs))
+        advance = stack.enter_context(progress("analysing", len(names)))
+        for result in stack.enter_context(closing(analyze_each(names, executor, **options))):
+            yield result
+            advance(1)

@@ -1,0 +1,95 @@
+"""The flags that `analyze` and `report` share."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Collection
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from analyzer.pattern import BASES
+from stream.cli.options import (
+    add_detector_options,
+    add_min_episode_option,
+    detector_from,
+    non_negative_int,
+    quality_from,
+)
+from stream.cli.output import say, warn
+from stream.cli.reading import add_reading_options, period_end, read_options_from
+from stream.errors import AfstreamError
+from stream.files import refuse_overwrite
+
+if TYPE_CHECKING:
+    from analyzer.monitoring import Monitoring
+
+
+def add_analysis_options(parser: argparse.ArgumentParser, *, bootstrap: int) -> None:
+    """The flags for `analysis_options_from`, with the default number of replicates."""
+    add = parser.add_argument
+    add("--labels", action="store_true", help="use a recording's own rhythm labels, not a detector")
+    add("--basis", choices=BASES, default="time", help="count in time (default) or in beats")
+    add_min_episode_option(parser)
+    add(
+        "--bootstrap",
+        type=non_negative_int,
+        default=bootstrap,
+        metavar="N",
+        help=f"replicates for the p-values of the fits; 0 gives none (default: {bootstrap})",
+    )
+    add(
+        "--seed",
+        type=non_negative_int,
+        default=0,
+        metavar="N",
+        help="of the bootstrap (default: 0)",
+    )
+    add(
+        "--end",
+        type=period_end,
+        metavar="TIME|SECONDS",
+        help="episode tables: when monitoring ended; --start says when it began",
+    )
+    add_detector_options(parser)
+    add_reading_options(parser)
+
+
+def analysis_options_from(args: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of `analyze`. A bad flag is refused here, once, and not for every input."""
+    from analyzer.inputs import InputOptions
+    from analyzer.models.goodness import check_bootstrap
+
+    check_bootstrap(args.bootstrap, args.seed)
+    detector = None
+    if args.detector or args.lag or args.constant or args.whole_record:
+        detector = partial(detector_from, args)
+        detector()
+    inputs = InputOptions(
+        args.labels, detector, quality_from(args), read_options_from(args), args.end
+    )
+    return vars(inputs) | {
+        "basis": args.basis,
+        "min_episode_s": args.min_episode,
+        "bootstrap": args.bootstrap,
+        "seed": args.seed,
+    }
+
+
+def check_output(output: str, inputs: list[str], suffixes: Collection[str]) -> None:
+    """Only a file of the output's own kind is replaced: a record has files that nobody names."""
+    refuse_overwrite(output, inputs)
+    if Path(output).is_file() and Path(output).suffix.lower() not in suffixes:
+        raise AfstreamError(
+            f"{output} exists and its name does not end in {' or '.join(suffixes)}; "
+            "choose another name, or delete it first"
+        )
+
+
+def tell_of_reading(monitoring: Monitoring, *, warnings_only: bool = False) -> None:
+    """Say how the input was understood, and pass on its warnings."""
+    if not warnings_only:
+        say(f"{monitoring.name}: {'; '.join(monitoring.read_as)}")
+    merged = len(monitoring.inputs) > 1  # then each warning names its own input
+    for warning in monitoring.warnings:
+        warn(warning if merged else f"{monitoring.name}: {warning}")

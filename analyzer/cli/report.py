@@ -1,0 +1,58 @@
+"""Write a readable report: one HTML file that needs no network.
+
+An INPUT is a ring log, an episode table or a recording. Several inputs must be one person's: they
+are joined by time, and overlaps count once.
+
+examples:
+  afstream report night.aflog -o night.html
+  afstream report january.aflog february.aflog -o winter.html
+  afstream report mitdb/201 --ecg -o 201.html
+"""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from analyzer.cli.options import (
+    add_analysis_options,
+    analysis_options_from,
+    check_output,
+    tell_of_reading,
+)
+from stream.cli.options import non_negative_int
+from stream.cli.output import progress, say
+from stream.errors import AfstreamError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("inputs", nargs="+", metavar="INPUT", help="a ring log, episode table or recording")
+    add("-o", "--output", required=True, metavar="FILE.html", help="the report to write")
+    add(
+        "--strips",
+        type=non_negative_int,
+        default=24,
+        metavar="N",
+        help="the most ECG strips to draw: of symptom marks and the longest episodes (default: 24)",
+    )
+    add_analysis_options(parser, bootstrap=199)
+
+
+def run(args: argparse.Namespace) -> int:
+    # Imported late, so that --help does not wait for SciPy.
+    from analyzer.analysis import analyze
+    from analyzer.report.page import write_report
+
+    options = analysis_options_from(args) | {"strips": args.strips}
+    if folders := [name for name in args.inputs if Path(name).is_dir()]:
+        raise AfstreamError(
+            f"{folders[0]} is a folder, and a report is of one person; name that person's files"
+        )
+    check_output(args.output, args.inputs, (".html", ".htm"))
+    with progress("analysing", None):
+        analysis = analyze(args.inputs, **options)
+    tell_of_reading(analysis.monitoring)
+    write_report(analysis, args.output)
+    say(f"wrote {args.output}")
+    return 0

@@ -1,0 +1,125 @@
+"""An analysis in the terminal, for people."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterator, Sequence
+
+from analyzer import wording
+from analyzer.analysis import Analysis
+from analyzer.cohort import Failure
+from analyzer.models import HawkesFit, NoFit, ProgressionFit
+from stream.cli.output import print_fields
+from stream.text import duration, percent, plural, printable
+
+Fields = Iterator[tuple[str, str]]
+
+_COLUMNS = ("episodes", "burden", "aggregation", "density", "Gini")
+_COHORT_COLUMNS = ("    analysed", *_COLUMNS, " origin")
+_MOST_ROWS = 8
+
+
+def print_analysis(analysis: Analysis) -> None:
+    print(printable(analysis.monitoring.name))
+    print_fields(_summary(analysis))
+    if analysis.episodes:
+        print(f"\npattern, on the {'time' if analysis.basis == 'time' else 'beat'} basis")
+        _print_strategies(analysis)
+    if fits := list(_fits(analysis)):
+        print("\nmodels")
+        print_fields(fits)
+    if analysis.marks:
+        print("\nsymptom marks")
+        print_fields(_marks(analysis))
+    print()
+    for note in analysis.notes:
+        print(textwrap.fill(note, 80))
+
+
+def print_cohort_head() -> None:
+    print(*_COHORT_COLUMNS, "input", sep="  ")
+
+
+def print_cohort_row(result: Analysis | Failure) -> None:
+    if isinstance(result, Failure):
+        name, cells = result.input, ["failed"] + [""] * (len(_COHORT_COLUMNS) - 1)
+    else:
+        name = result.monitoring.name
+        figures = wording.parameter_cells(result.strategies[result.shutdowns])
+        origins = "+".join(origin.split()[-1] for origin in result.monitoring.origins)
+        cells = [duration(result.monitored_s), *figures, origins]
+    print(printable(f"{_aligned(cells, _COHORT_COLUMNS)}  {name}"), flush=True)
+
+
+def _aligned(cells: Sequence[str], headings: Sequence[str]) -> str:
+    return "  ".join(cell.rjust(len(head)) for cell, head in zip(cells, headings, strict=True))
+
+
+def _summary(analysis: Analysis) -> Fields:
+    timeline = analysis.monitoring.timeline
+    if analysis.monitoring.origins:
+        yield "episodes from", wording.origin(analysis.monitoring)
+    if start := str(timeline.wall_time(0)):
+        yield "start", start
+    whole = f"{duration(analysis.worn_s)} worn, {duration(analysis.duration_s)} in all"
+    yield "analysed", f"{duration(analysis.monitored_s)} ({whole})"
+    if timeline.burden is None or analysis.longest_episode_s is None:
+        yield "AF", "none found" if analysis.monitored_s else "unknown"
+        return
+    yield "AF", f"{duration(analysis.af_s)}, {percent(timeline.burden)} of the analysed time"
+    clinical = f"{analysis.clinical_episodes:,} of at least {duration(analysis.min_episode_s)}"
+    if analysis.shutdowns != "leave-out":
+        clinical += f" (gaps {wording.STRATEGY_NAMES[analysis.shutdowns]})"
+    yield "episodes", f"{analysis.episodes:,}; {clinical}"
+    counts = analysis.episodes_over.items()
+    yield "at least", ", ".join(f"{wording.THRESHOLD_NAMES[name]}: {n:,}" for name, n in counts)
+    yield "longest", duration(analysis.longest_episode_s)
+    if analysis.af_bpm:
+        otherwise = f", {analysis.non_af_bpm:.0f} bpm otherwise" if analysis.non_af_bpm else ""
+        yield "heart rate", f"{analysis.af_bpm:.0f} bpm in AF{otherwise}"
+    if analysis.duration_s > 86_400 and timeline.burden < 1:
+        day = max(analysis.daily, key=lambda day: day.af_s)
+        yield "most AF in a day", f"{duration(day.af_s)}, {day.date or f'day {day.day}'}"
+
+
+def _print_strategies(analysis: Analysis) -> None:
+    print(f"    {'--shutdowns':<12}", *_COLUMNS, sep="  ")
+    for name, figures in analysis.strategies.items():
+        cells = _aligned(wording.parameter_cells(figures), _COLUMNS)
+        print(f"  {'>' if name == analysis.shutdowns else ' '} {name:<12}  {cells}")
+
+
+def _fits(analysis: Analysis) -> Fields:
+    if isinstance(analysis.hawkes, HawkesFit):
+        yield "Hawkes", _against_poisson(analysis.hawkes)
+        yield "  β1", wording.estimate(analysis.hawkes.beta1, "/s")
+        yield "  μ1/μ2", wording.estimate(analysis.hawkes.mu_ratio)
+        yield from _halves(analysis.hawkes)
+    if isinstance(analysis.progression, ProgressionFit):
+        yield "progression", _against_poisson(analysis.progression)
+        yield from _halves(analysis.progression)
+    if fitted := sum(not isinstance(week.fit, NoFit) for week in analysis.weeks):
+        yield "by week", f"{fitted} of {len(analysis.weeks)} have a Hawkes fit: --json lists them"
+    for name, fit in analysis.distributions.items():
+        if not isinstance(fit, NoFit):
+            best = (
+                f"{fit.best_by_aic} fits best" if fit.best_by_aic else "no family fits clearly best"
+            )
+            yield wording.INTERVAL_NAMES[name], f"{best}, by AIC"
+
+
+def _against_poisson(fit: HawkesFit | ProgressionFit) -> str:
+    return f"AIC {fit.aic:.1f} (Poisson {fit.poisson_aic:.1f}), {plural(fit.episodes, 'episode')}"
+
+
+def _halves(fit: HawkesFit | ProgressionFit) -> Fields:
+    yield "  onsets", wording.goodness(fit.onsets)
+    yield "  offsets", wording.goodness(fit.offsets)
+
+
+def _marks(analysis: Analysis) -> Fields:
+    for mark in analysis.marks[:_MOST_ROWS]:
+        when = wording.moment(analysis.monitoring.timeline, mark.time_s)
+        yield when, wording.symptom_rhythm(mark) + (f": {mark.note}" if mark.note else "")
+    if len(analysis.marks) > _MOST_ROWS:
+        yield f"and {len(analysis.marks) - _MOST_ROWS:,} more", "--json lists all"

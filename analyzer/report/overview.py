@@ -1,0 +1,104 @@
+"""The first picture of the report: the rhythm by day and hour."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analyzer.localtime import DAY_US, Ints, LocalTime
+from analyzer.report.chart import Axis, Chart, runs
+from analyzer.report.dates import clock_title, day_name, day_ticks, time_axis
+from stream.timeline import State
+
+_NAMED_ROWS = 31  # up to so many days, each has its name and room around it
+_DESCRIPTION = "The rhythm over time: AF, no AF, and time that was not analysed"
+
+
+@dataclass(frozen=True)
+class Overview:
+    """The chart, the length of its cells, and whether any of them has just a little AF."""
+
+    chart: Chart
+    cell_s: float
+    has_brief: bool
+
+
+def overview(local: LocalTime) -> Overview:
+    """A row for each day; a single row for a recording of up to a day, or little more."""
+    if local.timeline.duration_s <= 26 * 3600:
+        return _single_row(local)
+    days, skipped = _rows(local)
+    named = len(days) <= _NAMED_ROWS
+    columns = 240 if named else 144
+    if named:
+        names = [day_name(local, day, "{0:%a} {0.day} {0:%b}") for day in days]
+        ticks = [(row + 0.5, skipped.get(row, name)) for row, name in enumerate(names)]
+    else:
+        ticks = [(row + 0.5, name) for row, name in day_ticks(local, days, 13)]
+    form = "{:02}:00" if local.clock else "{} h"
+    hours = [(hour, form.format(hour)) for hour in range(0, 25, 6)]
+    title = clock_title(local) if local.clock else "hours, with each day counted from the start"
+    height_px = min(26 * len(days), max(15 * len(days), 300)) if named else min(5 * len(days), 420)
+    frame = Chart(_DESCRIPTION, Axis(0, 24, hours, title), Axis(len(days), 0, ticks), (), "days")
+    frame = replace(frame, height_px=max(height_px, 300 * (not named)))
+    return _drawn(frame, local, np.array(days) * DAY_US, DAY_US // columns, columns)
+
+
+def _single_row(local: LocalTime) -> Overview:
+    columns, zero = 240, np.zeros(1, np.int64)
+    frame = Chart(_DESCRIPTION, time_axis(local), Axis(1, 0, ()), (), "row")
+    elapsed = LocalTime(local.timeline, zero, zero, None, False)
+    return _drawn(
+        frame, elapsed, zero, max(int(local.timeline.edges_us[-1]) // columns, 1), columns
+    )
+
+
+def _rows(local: LocalTime) -> tuple[list[int], dict[int, str]]:
+    """The days to draw, and names for the rows that stand for a long run of empty days."""
+    days = local.day_numbers()
+    empty = local.time_in(days * DAY_US, DAY_US, State.NON_AF, State.AF) == 0
+    shortest = 3 if np.count_nonzero(~empty) <= _NAMED_ROWS // 2 else 366
+    kept, skipped = np.ones(len(days), np.bool_), {}
+    for first, stop in runs(empty):
+        if stop - first >= shortest:
+            kept[first + 1 : stop] = False
+            skipped[int(kept[:first].sum())] = f"{stop - first:,} days"
+    return days[kept].tolist(), skipped
+
+
+def _drawn(frame: Chart, local: LocalTime, rows_us: Ints, cell_us: int, columns: int) -> Overview:
+    cells_us = rows_us[:, None] + np.arange(columns) * cell_us
+    af_us = local.time_in(cells_us, cell_us, State.AF, State.BRIDGE)
+    analysed = af_us + local.time_in(cells_us, cell_us, State.NON_AF) >= 0.75 * cell_us
+    af = af_us >= cell_us / 2
+    padded = np.pad(af, ((0, 0), (1, 1)))
+    beside_af = padded[:, :-2] | padded[:, 2:]  # the ragged end of an episode that shows anyway
+    brief = (af_us > 0) & ~af & ~beside_af
+    outside = local.time_in(cells_us, cell_us, *State) == 0
+    layers = {"outside": outside, "calm": analysed, "brief": brief, "af": af}
+    paths = [(f"cells {name}", _cells(cells)) for name, cells in layers.items()]
+    if len(rows_us) <= _NAMED_ROWS:
+        paths.append(("rule", "".join(f"M0 {row}h{columns}" for row in range(1, len(rows_us)))))
+
+    marks_us = local.local_us(np.array([m.time_s * 1e6 for m in local.timeline.marks], np.int64))
+    row = np.maximum(np.searchsorted(rows_us, marks_us, "right") - 1, 0)
+    across = np.clip((marks_us - rows_us[row]) / (columns * cell_us), 0, 1)
+    dots = np.unique(
+        np.round(100 * np.column_stack((across, (row + 0.5) / len(rows_us))), 1), axis=0
+    )
+    chart = replace(frame, layers=paths, view=(columns, len(rows_us)), dots=dots.tolist())
+    return Overview(chart, cell_us / 1e6, bool(brief.any()))
+
+
+def _cells(grid: NDArray[np.bool_]) -> str:
+    """Each run of cells as a stroke one row thick, which takes about six bytes."""
+    path = []
+    for row in np.flatnonzero(grid.any(axis=1)).tolist():
+        path.append(f"M0 {row}.5")
+        pen = 0
+        for first, stop in runs(grid[row]):
+            path.append(f"m{first - pen} 0h{stop - first}")
+            pen = stop
+    return "".join(path)

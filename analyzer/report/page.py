@@ -1,0 +1,125 @@
+"""Putting the report together."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections import Counter
+from importlib.metadata import version
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from numpy.typing import NDArray
+
+from analyzer import wording
+from analyzer.analysis import Analysis
+from analyzer.localtime import LocalTime
+from analyzer.models import NoFit
+from analyzer.pattern import Pattern
+from analyzer.report import dates, figures
+from analyzer.report.overview import overview
+from analyzer.report.strips import draw_strip
+from analyzer.report.trust import trust
+from analyzer.summary import episode_lengths_s
+from stream import text
+from stream.ecg.strip import Strip
+from stream.errors import AfstreamError
+from stream.files import PathLike, output_file
+from stream.timeline import Episode, Timeline
+
+SHOWN_EPISODES = 40
+LISTED_EPISODES = 500
+"""The longest episodes are in the table, and the next longest behind a click."""
+
+LISTED_MARKS = 200
+
+
+def write_report(analysis: Analysis, path: PathLike) -> None:
+    """Write the report to a file that only its owner can read."""
+    page = render_report(analysis).encode()
+    with output_file(path, analysis.monitoring.inputs) as file:
+        file.write(page)
+
+
+def render_report(analysis: Analysis) -> str:
+    """The report as HTML. It describes what was analysed, and shows the other strategies beside."""
+    if analysis.shutdowns != "leave-out":
+        raise AfstreamError("a report shows all the shutdown strategies; leave out `shutdowns`")
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=_harmless,
+    )
+    environment.filters.update(duration=text.duration, plural=text.plural, share=wording.share)
+    environment.tests["fitted"] = lambda fit: not isinstance(fit, NoFit)
+    return environment.get_template("report.html").render(_context(analysis))
+
+
+def _harmless(value: Any) -> Any:
+    """Spell out the control characters of users' text. Markup is our own, and stays."""
+    return text.printable(value) if type(value) is str and not value.isprintable() else value
+
+
+def _context(analysis: Analysis) -> dict[str, Any]:
+    monitoring, timeline = analysis.monitoring, analysis.monitoring.timeline
+    local, lengths_s = LocalTime.of(timeline), episode_lengths_s(timeline)
+    by_length = np.argsort(-lengths_s, kind="stable")
+    return {
+        "a": analysis,
+        "names": [PurePath(name).name for name in monitoring.inputs],  # folders stay private
+        "timeline": timeline,
+        "local": local,
+        "overview": overview(local) if timeline.duration_s else None,
+        "pattern": Pattern.of(timeline, analysis.basis),
+        "lengths_s": lengths_s,
+        "median_s": np.median(lengths_s) if len(lengths_s) else None,
+        "longest": timeline.episodes[by_length[0]] if len(by_length) else None,
+        "shown": _in_order(timeline, by_length[:SHOWN_EPISODES]),
+        "folded": _in_order(timeline, by_length[SHOWN_EPISODES:LISTED_EPISODES]),
+        "cut_episodes": sum(each.onset_cut or each.offset_cut for each in timeline.episodes),
+        "marks": analysis.marks[-LISTED_MARKS:],
+        "gap_reasons": _gap_reasons(timeline),
+        "strips": [draw_strip(strip) for strip in monitoring.strips],
+        "strip_titles": [_strip_title(strip, timeline) for strip in monitoring.strips],
+        "trust": lambda figure: trust(figure, monitoring),
+        "figures": figures,
+        "dates": dates,
+        "wording": wording,
+        "disclaimer": text.DISCLAIMER,
+        "version": version("afstream"),
+    }
+
+
+def _in_order(timeline: Timeline, indexes: NDArray[np.intp]) -> list[tuple[int, Episode]]:
+    return [(index + 1, timeline.episodes[index]) for index in sorted(indexes.tolist())]
+
+
+def _strip_title(strip: Strip, timeline: Timeline) -> str:
+    """'Episode 3 (2 min 5 s) begins', with the number it has in the table."""
+    if strip.kind == "mark":
+        notes = [mark.note for mark in timeline.marks if abs(mark.time_s - strip.time_s) < 1e-3]
+        return ": ".join(["Symptom", *filter(None, notes[:1])])
+    number = bisect_right(timeline.episodes, strip.time_s + 1e-3, key=lambda each: each.onset_s)
+    if not number or timeline.episodes[number - 1].offset_s < strip.time_s - 1e-3:
+        return f"An {strip.kind} that is not in the episode table"
+    episode = timeline.episodes[number - 1]
+    if strip.kind == "onset":
+        event = "is first seen" if episode.onset_cut else "begins"
+    else:
+        event = "is last seen" if episode.offset_cut else "ends"
+    return f"Episode {number} ({text.duration(episode.duration_s)}) {event}"
+
+
+def _gap_reasons(timeline: Timeline) -> list[tuple[str, int, float]]:
+    """Each reason's name, count and seconds, the longest first."""
+    counts: Counter[str] = Counter()
+    lost_s: dict[str, float] = {}
+    for gap in timeline.gaps:
+        counts[gap.reason.label] += 1
+        lost_s[gap.reason.label] = lost_s.get(gap.reason.label, 0.0) + gap.end_s - gap.start_s
+    rows = [(label, counts[label], time_s) for label, time_s in lost_s.items() if time_s]
+    return sorted(rows, key=lambda row: -row[2])

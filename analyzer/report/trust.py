@@ -1,0 +1,70 @@
+"""How well each figure survives detection: the measurements behind the report's sentences.
+
+Agreement and reliability are equations 6 and 7 of Butkuvienė et al. 2024, between the figure from
+detected episodes and that from the labels of the same recordings. 1 is perfect for both.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from analyzer.monitoring import Monitoring
+
+
+class Match(NamedTuple):
+    agreement: float
+    reliability: float
+
+
+@dataclass(frozen=True)
+class Study:
+    """`where` completes "measured …". The keys are those of NAMES; any may be missing."""
+
+    where: str
+    figures: dict[str, Match]
+
+
+NAMES = {
+    "burden": "burden",
+    "episodes": "the number of episodes",
+    "aggregation": "aggregation",
+    "density": "density",
+    "gini": "the Gini coefficient",
+    "beta1": "β1",
+    "mu_ratio": "μ1/μ2",
+}
+
+STUDIES = {
+    "classic": Study(
+        "on 94 labelled recordings by Butkuvienė et al. 2024",
+        {"aggregation": Match(0.80, 0.96), "density": Match(0.85, 0.29)},
+    ),
+}
+"""By the detector's name."""
+
+_VERDICTS = (
+    (0.9, "It holds up well against detection errors"),
+    (0.6, "Detection errors can shift it, so read it as a rough guide"),
+    (0.0, "Detection errors change it a great deal, so do not rely on it"),
+)
+
+
+def trust(figure: str, monitoring: Monitoring) -> str:
+    """How far one of NAMES can be trusted: a sentence for each detector that was used."""
+    return " ".join(_sentence(figure, detector) for detector in monitoring.detectors)
+
+
+def _sentence(figure: str, detector: str) -> str:
+    study = STUDIES.get(detector)
+    if study is None or figure not in study.figures:
+        return (
+            f"How well {NAMES[figure]} survives the {detector} detector's missed, false and split "
+            "episodes has not been measured."
+        )
+    agreement, reliability = study.figures[figure]
+    verdict = next(text for least, text in _VERDICTS if reliability >= least)
+    return (
+        f"{verdict}: agreement {agreement:.2f} and reliability {reliability:.2f} with the "
+        f"{detector} detector, measured {study.where}."
+    )
