@@ -9,7 +9,7 @@ import os
 import sys
 
 from stream.errors import AfstreamError
-from stream.text import DISCLAIMER, printable
+from stream.text import DISCLAIMER
 
 OVERVIEW = f"""\
 usage: afstream COMMAND [options]
@@ -61,17 +61,11 @@ def main(argv: list[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     except (AfstreamError, OSError) as error:
+        from stream.cli.output import report_error
+
         report_error(error)
         return 1
     return status
-
-
-def report_error(error: Exception) -> None:
-    """Print the one line that a user gets for bad input."""
-    message = str(error)
-    if isinstance(error, OSError) and error.strerror:
-        message = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    print(f"afstream: error: {printable(message)}", file=sys.stderr)
 
 
 def _dispatch(name: str, words: list[str]) -> int:

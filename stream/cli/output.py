@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from stream.cli.main import report_error
 from stream.errors import AfstreamError
 from stream.text import printable
 
@@ -21,6 +20,14 @@ def say(message: str) -> None:
 
 def warn(message: str) -> None:
     say(f"afstream: warning: {message}")
+
+
+def report_error(error: Exception) -> None:
+    """Print the one line that a user gets for bad input."""
+    message = str(error)
+    if isinstance(error, OSError) and error.strerror:
+        message = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    print(f"afstream: error: {printable(message)}", file=sys.stderr)
 
 
 def json_line(result: Mapping[str, Any]) -> str:
