@@ -52,7 +52,7 @@ class Column:
         if len(steps) < 12 and guess_unit(typical(self.values)) and not guess_unit(typical(steps)):
             return self.role in (Role.TIME, Role.BEAT_TIME)
         moving = np.count_nonzero(steps)
-        return moving > len(steps) / 3 and np.count_nonzero(steps < 0) <= moving // 12
+        return bool(moving > len(steps) / 3 and np.count_nonzero(steps < 0) <= moving // 12)
 
     @property
     def is_rate(self) -> bool:
@@ -66,7 +66,7 @@ class Column:
         scale = given or ms_per(unit_of(self.name)) or ms_per(guess_unit(middle))
         if self.rises or not scale or guess_unit(middle * scale) != "ms":
             return None
-        return self.values.clip(-1e100, 1e100) * scale
+        return np.asarray(self.values.clip(-1e100, 1e100) * scale)
 
 
 def survey(table: Table) -> list[Column]:
@@ -188,7 +188,14 @@ def _beat_times(filled: list[Column], times: list[Column]) -> list[Column]:
     if named or any(not c.rises and not _is_code(c) for c in filled):
         return named
     moving = [c for c in times if c.role is not Role.OTHER and not c.is_regular and c.steps.any()]
-    return [c for c in moving if c.is_clock or guess_unit(typical(c.steps))][:1] or moving[:1]
+    moving.sort(key=lambda c: not (c.is_clock or guess_unit(typical(c.steps))))
+    return moving[:1] + [c for c in moving[1:] if not _in_step(c, moving[0])]
+
+
+def _in_step(first: Column, second: Column) -> bool:
+    """Whether two columns tell the same times, in whatever units."""
+    a, b = (c.steps / typical(c.steps) for c in (first, second))
+    return len(a) == len(b) > 2 and bool(np.median(np.abs(a - b)) < 0.005)
 
 
 def _only(table: Table, candidates: list[Column]) -> Column:
@@ -209,13 +216,11 @@ def _refuse(table: Table, filled: list[Column]) -> NoReturn:
     rates = [c for c in filled if c.role is Role.RATE] or [c for c in filled if c.is_rate]
     if rates:
         raise AfstreamError(
-            f"it has a heart rate in bpm (column {table.title(rates[0].index)!r}) but no RR intervals: "
-            f"{BPM_ONLY}, or name their column with --column"
+            f"it has a heart rate in bpm (column {table.title(rates[0].index)!r}) "
+            f"but no RR intervals: {BPM_ONLY}, or name their column with --column"
         )
     if not filled:
-        raise AfstreamError(
-            "it holds no numbers, so no RR intervals; check that it is the right file"
-        )
+        raise AfstreamError("it holds no numbers, so no RR intervals; check the file")
     titles = ", ".join(table.title(column.index) for column in filled[:12])
     raise AfstreamError(
         f"no column looks like RR intervals or beat times (it has {titles}); "

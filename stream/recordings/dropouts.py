@@ -93,4 +93,4 @@ def _without_clock_steps(
     smooth = np.median(sliding_window_view(np.pad(lags, 2, mode="reflect"), 5), axis=1)
     lags = np.where(np.abs(lags - smooth) > _CLOCK_STEP_MS, smooth, lags)
     steps = np.diff(lags, prepend=lags[0])
-    return lags - np.cumsum(np.where(steps < -_CLOCK_STEP_MS, steps, 0.0))
+    return np.asarray(lags - np.cumsum(np.where(steps < -_CLOCK_STEP_MS, steps, 0.0)))

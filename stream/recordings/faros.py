@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from array import array
 from datetime import datetime
 
 import numpy as np
@@ -19,18 +20,18 @@ def read_hrv_channel(header: EdfHeader) -> Recording | None:
     channel = next((c for c in header.channels if words(c.label) == "hrv" and c.samples), None)
     if channel is None or not (0 < header.record_s < 1e6 and abs(channel.gain) < 1e6):
         return None
-    places, values, count = [np.empty(0)], [np.empty(0)], 0
+    places, values, count = array("d"), array("d"), 0
     for records in header.read_records():
         physical = header.digital(records, channel) * channel.gain + channel.offset
         beats = np.flatnonzero(np.abs(physical) >= 0.5)
-        places.append(beats + float(count))
-        values.append(physical[beats])
+        places.extend(beats + float(count))
+        values.extend(physical[beats])
         count += len(physical)
-    rr_ms = np.concatenate(values)
+    rr_ms = np.array(values)
     if not len(rr_ms):
         return None
     sample_ms = 1000 * header.record_s / channel.samples
-    stamps_ms = np.concatenate(places) * sample_ms
+    stamps_ms = np.array(places) * sample_ms
     dropouts = find_dropouts(rr_ms, stamps_ms, least_ms=2 * sample_ms).dropouts
     if (lead_in_ms := float(stamps_ms[0] - rr_ms[0])) > 0:
         dropouts = (Dropout(0, lead_in_ms, GapReason.NOT_MONITORED), *dropouts)

@@ -48,7 +48,8 @@ def find_layout(text: bytes) -> Layout:
     above = {n: line for n, line in lines.items() if n < first}
     header, names = _find_header(above, delimiter, usual)
     if header is not None:  # a damaged first row is not a title
-        first = min([first, *(n for n in above if n > header and lines[n].lstrip()[:1].isdigit())])
+        below = (n for n in cells if header < n < first)
+        first = next((n for n in below if _is_row(cells[n], len(names))), first)
     width = max(len(usual), len(names), 1)
     return Layout(
         delimiter,
@@ -63,6 +64,12 @@ def find_layout(text: bytes) -> Layout:
 def _is_hash(line: str) -> bool:
     """Whether a line is a header whose first column is called #."""
     return re.match(r'"?#"?[,;\t]"?[^\W\d]', line) is not None
+
+
+def _is_row(cells: list[str], width: int) -> bool:
+    """Whether a line between the header and the usual rows was meant as one of them."""
+    has_digits = any(re.search(r"\d", cell) and not is_unit(cell) for cell in cells)
+    return cells[0][:1].isdigit() or (has_digits and sum(map(bool, cells)) >= max(width - 1, 2))
 
 
 def _runs(flags: dict[int, bool]) -> list[list[int]]:

@@ -17,8 +17,10 @@ from stream.recordings.times import DAY_MS, Times, resolve, split_fields
 from stream.walltime import Known
 
 _ROW = re.compile(
-    rb'^[ \t"]*+(?P<time>\[[\d:./ ]{5,40}\]|\d++:[\d:.,]++)[ \t",;]++(?P<sample>\d{1,15})[ \t",;]++'
-    rb"(?P<symbol>[^\s\d]|\[\d\d?\])(?:\"?[ \t,;]++\"?-?\d{1,3}){3}\"?(?:[ \t,;]++\"?(?P<note>.*))?$",
+    rb'^[ \t"]*+(?P<time>\[[\d:./ ]{5,40}\]|\d++:[\d:.,]++)'
+    rb'[ \t",;]++(?P<sample>\d{1,15})[ \t",;]++'
+    rb"(?P<symbol>[^\s\d]|\[\d\d?\])(?:\"?[ \t,;]++\"?-?\d{1,3}){3}\"?"
+    rb"(?:[ \t,;]++\"?(?P<note>.*))?$",
     re.MULTILINE,
 )
 _CODES = {symbol.encode(): code for code, symbol in enumerate(SYMBOLS)}

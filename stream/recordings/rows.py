@@ -88,7 +88,7 @@ def _remarks(table: Table, column: int) -> NDArray[np.intp]:
         odd = np.flatnonzero(table.decimals(0)[1] == Kind.TEXT)
     labels, places = table.select(odd).labels(0)
     is_word = [not text[:1].isdigit() and text.lower() not in MISSING for text in labels]
-    return odd[np.array(is_word, bool)[places]]
+    return np.compress(np.array(is_word, bool)[places], odd)
 
 
 def _skipped(table: Table, rows: NDArray[np.intp]) -> tuple[str, ...]:

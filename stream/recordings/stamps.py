@@ -15,11 +15,18 @@ from stream.recordings.names import Role, mentions, unit_of
 from stream.recordings.options import ReadOptions
 from stream.recordings.spellings import Style
 from stream.recordings.table import Table
-from stream.recordings.times import DAY_MS, Times, join_fields, parse_moment, resolve, unix_times
+from stream.recordings.times import (
+    DAY_MS,
+    Times,
+    join_fields,
+    parse_moment,
+    resolve,
+    spreadsheet_times,
+    unix_times,
+)
 from stream.recordings.units import ms_per, typical
 from stream.walltime import Known
 
-_SPREADSHEET_1970 = 25_569  # spreadsheets count days from 30 December 1899
 _START_LINE = re.compile(
     r"[#%/\s\"]*(?:(?:recording|measurement|session)[ _])?"
     r"(?:start(?:ed)?|begin|recorded|date|time)(?:[ _/]?(?:date|time|at|on|and))*"
@@ -91,11 +98,9 @@ def _numeric_times(
             values[: len(sums)][rows:] - values[: len(sums)][:-rows]
         )
         for scale in [stated] if stated else (1e3, 1.0, unit_ms, 1e-3, 1e-6, 6e4, 3.6e6, DAY_MS):
-            if scale == DAY_MS and 0.6 < pace / scale < 1.6 and 30_000 < typical(values) < 80_000:
-                days = Times(np.round((values - _SPREADSHEET_1970) * DAY_MS), Known.LOCAL)
-                return days.running(options.timezone)
             if 0.6 < pace / scale < 1.6:
-                return Times(values * scale)
+                dates = spreadsheet_times(values) if scale == DAY_MS else None
+                return dates.running(options.timezone) if dates else Times(values * scale)
     return Times(values * stated) if stated else None
 
 

@@ -15,6 +15,7 @@ from stream.recordings import labels
 from stream.recordings.beats import between_beats
 from stream.recordings.columns import Column, choose_column, interval_rows, survey
 from stream.recordings.dropouts import find_dropouts, lengths_ms
+from stream.recordings.episode_columns import episode_columns
 from stream.recordings.names import Role, unit_of, words
 from stream.recordings.options import ReadOptions
 from stream.recordings.recording import Dropout, Recording
@@ -41,6 +42,11 @@ def read_table(whole: Table, options: ReadOptions) -> Recording:
     """The intervals of a table, with the gaps, flags, labels and start that it shows."""
     table = interval_rows(whole) or whole
     columns = survey(table)
+    if options.column is None and episode_columns(table, columns):
+        raise AfstreamError(
+            "it is a table of episodes, with no RR intervals; open it with `afstream analyze` or "
+            "`report`, or name a column of intervals with --column"
+        )
     column = choose_column(table, columns, options)
     if _holds_beat_times(column):
         recording = _read_beat_times(labels.without_marks(table), column, options)

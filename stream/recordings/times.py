@@ -30,12 +30,14 @@ class Times:
     """Milliseconds, NaN where a cell holds no time, on the scale that `known` names.
 
     NOTHING counts from an unknown start, TIME_OF_DAY from midnight, LOCAL from the local clock's
-    1970, UTC and ALL from the true one. `zone` goes with ALL.
+    1970, UTC and ALL from the true one. `zone` goes with ALL, as do the `offsets_min`
+    from UTC where each cell gave its own.
     """
 
     ms: NDArray[np.float64]
     known: Known = Known.NOTHING
     zone: tzinfo | None = None
+    offsets_min: NDArray[np.int16] | None = None
 
     def moment(self, at_ms: float) -> datetime | time | None:
         """A point of this scale as the start of a Recording."""
@@ -80,6 +82,14 @@ def unix_times(values: NDArray[np.float64]) -> Times | None:
         if 9.8e11 * per_ms < middle < 4.1e12 * per_ms:
             return Times(values / per_ms, Known.UTC)
     return None
+
+
+def spreadsheet_times(values: NDArray[np.float64]) -> Times | None:
+    """Numbers as local times, if they are days since 30 December 1899 in the years 1982-2118."""
+    known = values[np.isfinite(values)]
+    if not len(known) or not 30_000 < known[len(known) // 2] < 80_000:
+        return None
+    return Times(np.round((values - 25_569) * DAY_MS), Known.LOCAL)
 
 
 def split_fields(cells: NDArray[np.bytes_]) -> NDArray[np.void]:
@@ -154,10 +164,11 @@ def resolve(fields: NDArray[np.void], options: ReadOptions, *, continuous: bool 
         return Times(ms, Known.LOCAL)
     first = int(zones[np.nanargmin(np.where(zoned, np.nan_to_num(ms, nan=1e18), np.inf))])
     zones = np.where(zoned, zones, first)
-    ms -= np.where(zones == _ONLY_UTC, 0, zones) * 60_000.0
+    offsets_min = np.where(zones == _ONLY_UTC, 0, zones).astype(np.int16)
+    ms -= offsets_min * 60_000.0
     if first == _ONLY_UTC:
         return Times(ms, Known.UTC)
-    return Times(ms, Known.ALL, fixed_zone(timedelta(minutes=first)))
+    return Times(ms, Known.ALL, fixed_zone(timedelta(minutes=first)), offsets_min)
 
 
 def fixed_zone(offset: timedelta) -> tzinfo:

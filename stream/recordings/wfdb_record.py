@@ -60,7 +60,8 @@ def read_record(record: Path, named: Path, options: ReadOptions) -> Recording:
     if header_file:
         with suppress(AfstreamError):  # the signal is only for strips
             recording = replace(recording, ecg=find_signal(header_file, ReadOptions()))
-    return replace(recording, format="WFDB", column=annotator, start=header and header.start)
+    start = header.start if header else None
+    return replace(recording, format="WFDB", column=annotator, start=start)
 
 
 def _is_binary(path: Path) -> bool:

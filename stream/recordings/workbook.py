@@ -7,6 +7,7 @@ import re
 import warnings
 import zipfile
 from datetime import datetime, time, timedelta
+from itertools import islice
 
 from stream.errors import AfstreamError
 from stream.recordings import limits
@@ -15,13 +16,13 @@ _MAX_ROWS = 1 << 20
 _MAX_SHEETS = 100
 
 
-def read_sheets(data: bytes) -> dict[str, bytes]:
-    """The text of each sheet that holds anything, by name."""
+def read_sheets(data: bytes, rows: int | None = None) -> dict[str, bytes]:
+    """The text of each sheet that holds anything, by name: all of it, or its first `rows`."""
     try:
         _check_archive(data)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and extensions, which do not matter here
-            return _sheets(data)
+            return _sheets(data, rows)
     except AfstreamError:
         raise
     except Exception as error:  # the libraries meet damage with errors of every kind
@@ -43,7 +44,7 @@ def _check_archive(data: bytes) -> None:
         )
 
 
-def _sheets(data: bytes) -> dict[str, bytes]:
+def _sheets(data: bytes, rows: int | None) -> dict[str, bytes]:
     import openpyxl
 
     book = openpyxl.load_workbook(
@@ -53,8 +54,8 @@ def _sheets(data: bytes) -> dict[str, bytes]:
     sheets, size = {}, 0
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # many programs state them wrongly
-        lines = []
-        for row in sheet.iter_rows(values_only=True):
+        lines: list[str] = []
+        for row in islice(sheet.iter_rows(values_only=True), rows):
             limits.check(len(lines) + 1, _MAX_ROWS, "rows in a sheet")
             limits.check(len(row), limits.MAX_COLUMNS, "columns")
             lines.append("\t".join(map(_text, row)).rstrip("\t"))

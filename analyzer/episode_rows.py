@@ -1,0 +1,167 @@
+"""The rows of an episode table: when each begins and ends, and what it stands for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analyzer.episode_cells import has_unit, read_durations, read_moments, read_positions
+from stream.errors import AfstreamError
+from stream.recordings import limits
+from stream.recordings.cells import Kind
+from stream.recordings.columns import Column, survey
+from stream.recordings.delimiters import MISSING
+from stream.recordings.episode_columns import EpisodeColumns, episode_columns
+from stream.recordings.names import mentions, unit_of
+from stream.recordings.options import ReadOptions
+from stream.recordings.table import Table
+from stream.recordings.times import Times
+from stream.text import plural
+from stream.walltime import Known
+
+_OPEN = MISSING | {"ongoing", "in progress", "open", "continuing"}
+_AF = r"af|a ?fib\w*|fibrillation|ataf|ams|ahre"
+_TYPES = ("type", "episode type", "event", "event type", "rhythm", "arrhythmia", "label")
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """`offsets_ms` are on the scale of `onsets`, NaN for an episode that had not ended.
+
+    `stamps` date the onsets, where those are counted in seconds. `table` has the same rows.
+    """
+
+    table: Table
+    onsets: Times
+    offsets_ms: NDArray[np.float64]
+    stamps: Times | None
+    warnings: tuple[str, ...]
+
+
+def read_rows(table: Table, options: ReadOptions) -> Rows:
+    """Every row of AF; in the export of a ring log, every row."""
+    found = episode_columns(table, survey(table))
+    if found is None:
+        raise AfstreamError(
+            "it is not an episode table; give it a header with onset, and offset or duration"
+        )
+    onset = _best(found.onset)
+    warnings = list(table.warnings)
+    table = _data_rows(table, onset, warnings)
+    table = _af_rows(table, warnings)
+    onsets, offsets_ms = _spans(table, onset, found, options, warnings)
+    stamps = None
+    dated = [column for column in found.onset if column.is_clock and column is not onset]
+    if dated and len(onsets.ms) and onsets.known == Known.NOTHING:
+        stamps = read_moments(table, [_best(dated)], options).placed(options.timezone)
+    return Rows(table, onsets, offsets_ms, stamps, tuple(warnings))
+
+
+def _best(columns: list[Column], like: Column | None = None) -> Column:
+    """Seconds are more exact than a stamp, and a time of day says more than its date."""
+
+    def rank(column: Column) -> tuple[bool, ...]:
+        is_alike = like is None or column.is_clock == like.is_clock
+        is_timed = column.is_clock and bool(np.nansum(column.values))
+        in_units = not column.is_clock and unit_of(column.name) not in (None, "samples")
+        return not column.is_empty, is_alike, in_units, is_timed, column.is_clock
+
+    return max(columns, key=rank)
+
+
+def _data_rows(table: Table, onset: Column, warnings: list[str]) -> Table:
+    """Leave out blank lines, repeated headers, a last line that is cut off and closing remarks."""
+    kinds = [table.decimals(column)[1] for column in range(len(table.names))]
+    filled = np.any([kind != Kind.EMPTY for kind in kinds], axis=0)
+    limits.check(int(np.count_nonzero(filled)), limits.MAX_EPISODES, "rows")
+    filled &= ~table.matches(
+        onset.index, frozenset([onset.name.partition(" (")[0].lower(), onset.name.lower()]) - {""}
+    )
+    if table.warnings and table.text[table.end - 1 : table.end] != b"\n":
+        filled[-1:] = False
+    is_data = kinds[onset.index] > Kind.TEXT
+    if onset.is_clock:
+        is_data = table.time_fields(onset.index)["style"] > 0
+    labels, places = table.labels(onset.index)
+    is_remark = np.array([not label[:1].isdigit() for label in labels], bool)[places]
+    odd = np.flatnonzero(filled & ~is_data)
+    if len(odd) and (is_data[odd[0] :].any() or not is_data.any() or not is_remark[odd].all()):
+        raise table.fault(odd[0], onset.index, "is not a time of onset")
+    if len(odd):
+        warnings.append(
+            f"skipped {plural(len(odd), 'line')} of text, from line {table.line(odd[0])}"
+        )
+    return table.select(np.flatnonzero(filled & is_data))
+
+
+def _af_rows(table: Table, warnings: list[str]) -> Table:
+    """A device lists pauses and ventricular runs in the same table."""
+    column = table.find(*_TYPES)
+    if column is None:
+        return table
+    labels, places = table.labels(column)
+    is_af = [mentions(label, _AF) and not mentions(label, "non?|not") for label in labels]
+    others = ", ".join([label for label, af in zip(labels, is_af, strict=True) if not af][:8])
+    if not any(is_af):
+        if others:
+            warnings.append(f"no row's {table.title(column)} says AF ({others}); all count as AF")
+        return table
+    kept = np.array(is_af)[places]
+    if not kept.all():
+        warnings.append(
+            f"left out {plural(int(np.count_nonzero(~kept)), 'row')} of other types ({others})"
+        )
+    return table.select(np.flatnonzero(kept))
+
+
+def _spans(
+    table: Table, onset: Column, found: EpisodeColumns, options: ReadOptions, warnings: list[str]
+) -> tuple[Times, NDArray[np.float64]]:
+    offset = _best(found.offset, onset) if found.offset else None
+    length = max(found.duration, key=lambda c: (not c.is_empty, has_unit(c, options)), default=None)
+    if offset and length and (offset.is_empty or offset.is_clock != onset.is_clock):
+        offset = None
+    onsets, offsets_ms = _ends(table, onset, offset, options)
+    if onset.is_clock and onsets.known == Known.NOTHING:
+        warnings.append("its times have no date, so they are taken to count from the start")
+    if np.isnan(onsets.ms).any():
+        raise table.fault(int(np.argmax(np.isnan(onsets.ms))), onset.index, "is not a valid date")
+    if length and np.isnan(offsets_ms).any():
+        offsets_ms = np.where(
+            np.isnan(offsets_ms), onsets.ms + read_durations(table, length, options), offsets_ms
+        )
+        if onsets.known and not (length.is_clock or length.is_empty or has_unit(length, options)):
+            warnings.append(
+                f"{length.name!r} states no unit and is taken as seconds; "
+                "for another, add it to the name, as in 'duration (min)'"
+            )
+    end = offset or length
+    assert end is not None  # an episode table has one of the two
+    is_open = table.matches(end.index, _OPEN) & (onsets.ms == onsets.ms.max(initial=-np.inf))
+    if (unread := np.isnan(offsets_ms) & ~is_open).any():
+        raise table.fault(int(np.argmax(unread)), end.index, f"is not a valid {end.name or 'end'}")
+    if (backward := offsets_ms < onsets.ms).any():
+        raise table.fault(int(np.argmax(backward)), end.index, "ends the episode before its onset")
+    return onsets, offsets_ms
+
+
+def _ends(
+    table: Table, onset: Column, offset: Column | None, options: ReadOptions
+) -> tuple[Times, NDArray[np.float64]]:
+    """The onsets, and the offsets as far as a column gives them."""
+    columns = [onset, offset] if offset else [onset]
+    if onset.is_clock:
+        times = read_moments(table, columns, options)
+    else:
+        first, *rest = (read_positions(table, column, options) for column in columns)
+        times = replace(first, ms=np.concatenate([first.ms, *(other.ms for other in rest)]))
+    early, late = (times.placed(options.timezone, fold=fold) for fold in (0, 1))
+    count = len(times.ms) // len(columns)
+    minutes = None if times.offsets_min is None or options.timezone else times.offsets_min[:count]
+    onsets = replace(early, ms=early.ms[:count], offsets_min=minutes)
+    if offset is None:
+        return onsets, np.full(count, np.nan)
+    # In the hour that is repeated when summer time ends, an offset may read before its onset.
+    return onsets, np.where(early.ms[count:] < onsets.ms, late.ms[count:], early.ms[count:])
