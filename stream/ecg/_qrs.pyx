@@ -23,12 +23,11 @@ cdef enum:
     TROUGHS = 6
     MEMORY = 8  # beats that the levels are taken from
     # Ring lengths, all powers of two
-    BOX = 8
     QUEUE = 16
     SMOOTH_RING = 128
     ENVELOPE_RING = 512
 
-cdef double FAINTEST_UV = 8.0  # the envelope of a QRS complex of some 40 µV
+cdef double FAINTEST_UV = 28.0  # the envelope of a QRS complex of some 40 µV
 cdef double NOISE_CONTRAST = 4.5  # one peak of Gaussian noise in a hundred stands this high
 cdef double CLEAR_CONTRAST = 8.0  # and none this high
 
@@ -56,6 +55,12 @@ cdef struct Recent:
     double median
 
 
+cdef struct Box:
+    double ones[1]
+    double twos[2]
+    double fours[4]
+
+
 cdef struct State:
     # Resampling
     double steps_per_sample, filled, area, origin_uv, held_uv
@@ -64,8 +69,7 @@ cdef struct State:
     int64_t step
     double raw[3]
     double smooth[SMOOTH_RING]
-    double energy[BOX]
-    double boxed[BOX]
+    Box first_box, second_box
     double envelope[ENVELOPE_RING]
     # Peaks that wait to be judged
     Peak rising
@@ -121,12 +125,17 @@ cdef inline double coarse_slope(State* s, int64_t step) noexcept nogil:
     ) / 8
 
 
-cdef inline double box(double* ring, int64_t step, double value) noexcept nogil:
-    """A moving mean, summed afresh so that no rounding error outlives an artefact."""
-    ring[step & (BOX - 1)] = value
-    return (
-        ((ring[0] + ring[1]) + (ring[2] + ring[3])) + ((ring[4] + ring[5]) + (ring[6] + ring[7]))
-    ) / BOX
+cdef inline double add_earlier(double* ring, int length, int64_t step, double value) noexcept nogil:
+    """A value plus the one `length` steps before it."""
+    cdef double earlier = ring[step & (length - 1)]
+    ring[step & (length - 1)] = value
+    return value + earlier
+
+
+cdef inline double box(Box* b, int64_t step, double value) noexcept nogil:
+    """The mean of eight steps. It is no running sum, whose rounding would outlive an artefact."""
+    value = add_earlier(b.ones, 1, step, value)
+    return add_earlier(b.fours, 4, step, add_earlier(b.twos, 2, step, value)) / 8
 
 
 cdef double contrast(State* s, Peak* peak) noexcept nogil:
@@ -303,12 +312,14 @@ cdef void adapt(State* s, Peak* beat) noexcept nogil:
 cdef inline bint advance(State* s, double value_uv) noexcept nogil:
     """One step of the filter bank. True if a beat became final."""
     s.step += 1
-    s.smooth[s.step & (SMOOTH_RING - 1)] = (value_uv + s.raw[2] + 3 * (s.raw[0] + s.raw[1])) / 8
-    s.raw[2], s.raw[1], s.raw[0] = s.raw[1], s.raw[0], value_uv
+    cdef int i
+    for i in range(3):  # the spline's low-pass filter, 1 3 3 1
+        value_uv = add_earlier(&s.raw[i], 1, s.step, value_uv)
+    s.smooth[s.step & (SMOOTH_RING - 1)] = value_uv / 8
     # A rise and a fall 32 ms apart add up; a lone slope cancels
     cdef double pair = fine_slope(s, s.step - FINE_LAG - 2) - fine_slope(s, s.step - FINE_LAG + 2)
     s.envelope[s.step & (ENVELOPE_RING - 1)] = box(
-        s.boxed, s.step, box(s.energy, s.step, pair * pair)
+        &s.second_box, s.step, box(&s.first_box, s.step, pair * pair)
     )
     find_peaks(s)
     if s.head == s.tail or s.step - s.queue[s.head & (QUEUE - 1)].step < LOOKAHEAD:

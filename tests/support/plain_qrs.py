@@ -40,7 +40,7 @@ def _peaks(steps):
     box = np.ones(8) / 8
     envelope = filtered(filtered(filtered(fine, [0, 1, 0, 0, 0, -1]) ** 2, box), box)
     tops, top = [], envelope[1:-1]
-    for step in np.flatnonzero((top > envelope[:-2]) & (top >= envelope[2:]) & (top > 64)) + 1:
+    for step in np.flatnonzero((top > envelope[:-2]) & (top >= envelope[2:]) & (top > 28**2)) + 1:
         if not tops or step - tops[-1] > 25:
             tops.append(step)
         elif envelope[step] > envelope[tops[-1]]:
