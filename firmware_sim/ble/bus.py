@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import ctypes
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from urllib.parse import quote
 
 from stream.errors import AfstreamError
 
+_PR_SET_PDEATHSIG = 1
 _LONGEST_FOLDER = 70  # a socket's whole path must fit in about 100 bytes
 _CONFIG = """<busconfig>
   <listen>{address}</listen>
@@ -38,7 +42,11 @@ def private_bus() -> Iterator[str]:
         config = Path(folder, "bus.conf")
         config.write_text(_CONFIG.format(address=address))
         line = [program, f"--config-file={config}", "--nofork", "--print-address"]
-        with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as daemon:
+        # So that the daemon goes with this process even if that is killed.
+        tie = partial(ctypes.CDLL(None).prctl, _PR_SET_PDEATHSIG, int(signal.SIGTERM))
+        with subprocess.Popen(
+            line, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, preexec_fn=tie
+        ) as daemon:
             try:
                 if not (daemon.stdout and daemon.stdout.readline()):
                     raise AfstreamError(f"{program} did not start; check that {folder} is usable")

@@ -9,7 +9,7 @@ from typing import Protocol
 
 from stream.monitor import news, wording
 from stream.monitor.outlet import Outlet
-from stream.monitor.state import LiveState, Reading
+from stream.monitor.state import LinkChange, LiveState, Reading
 from stream.session import Notice
 from stream.text import printable
 
@@ -17,6 +17,9 @@ from stream.text import printable
 class Display(Protocol):
     def show(self, notices: Sequence[Notice]) -> None:
         """Show what became final, and warnings."""
+
+    def link(self, change: LinkChange) -> None:
+        """Show that the link came or went."""
 
     def update(self, state: LiveState, now_s: float) -> None:
         """Show the present, if it is time to."""
@@ -30,7 +33,6 @@ class Lines:
     def __init__(self, out: Outlet, err: Outlet, *, as_json: bool) -> None:
         self._out, self._err, self._as_json = out, err, as_json
         self._period_s = 5.0 if as_json else 60.0
-        self._link: str | None = None
         self._read_s = -math.inf
 
     def show(self, notices: Sequence[Notice]) -> None:
@@ -42,14 +44,11 @@ class Lines:
             elif notice.kind != "warning":
                 self._out.write(notice_line(notice))
 
+    def link(self, change: LinkChange) -> None:
+        self._show(change, news.link_json(change), wording.link_words(change))
+
     def update(self, state: LiveState, now_s: float) -> None:
         reading = state.reading(now_s)
-        if reading.link != self._link and (self._link or reading.link != "searching"):
-            self._link = reading.link
-            sensor = state.sensor
-            self._show(
-                reading, news.link_json(reading, sensor), wording.link_words(reading, sensor)
-            )
         if now_s - self._read_s >= self._period_s and (reading.bpm or self._read_s > -math.inf):
             self._read_s = now_s
             self._show(reading, news.reading_json(reading), wording.reading_words(reading))
@@ -57,8 +56,8 @@ class Lines:
     def close(self) -> None:
         """Lines leave nothing to tidy."""
 
-    def _show(self, reading: Reading, event: news.Json, words: str) -> None:
-        line = _line(wording.when(reading.wall, reading.time_s), words)
+    def _show(self, at: Reading | LinkChange, event: news.Json, words: str) -> None:
+        line = _line(wording.when(at.wall, at.time_s), words)
         self._out.write(json_line(event) if self._as_json else line)
 
 

@@ -6,12 +6,12 @@ import time
 from collections.abc import Callable, Sequence
 
 from stream.errors import AfstreamError
-from stream.events import Ecg, Event, Status
+from stream.events import Beat, Ecg, Event, Status
 from stream.monitor.controls import Controls
 from stream.monitor.display import Display
 from stream.monitor.hook import Hook
 from stream.monitor.keepers import Keeper
-from stream.monitor.state import LiveState
+from stream.monitor.state import LinkChange, LiveState
 from stream.session import Notice, Session
 from stream.sources.base import Source
 
@@ -64,21 +64,33 @@ class Monitor:
             self._warn(self._hook.close() if self._hook else [])
 
     def _take(self, events: list[Event]) -> None:
+        present_us = self._present_us()
         notices = self._session.feed(events)
         now_s = time.monotonic()
-        ends_us = (_end_us(event) for event in events if isinstance(event, Ecg))
-        newest_us = max(ends_us, default=self._session.time_us)
+        self.state.take_events(events, now_s)
+        newest_us = self._session.time_us
+        for event in (each for each in events if not isinstance(each, Beat)):
+            if isinstance(event, Ecg):
+                newest_us = event.start_us + round(len(event.samples_uv) * 1e6 / event.fs_hz)
+            elif isinstance(event, Status):
+                self._tell(event, present_us)
         if newest_us > self._newest[0]:
             self._newest = newest_us, now_s
-        self.state.take_events(events, now_s)
-        self._warn([each.message for each in events if isinstance(each, Status) and each.message])
         self._pass_on(events, notices)
 
-    def _mark(self) -> Notice:
+    def _present_us(self) -> int:
         """Beats are held back at times, so the present can lie past the stream's end."""
         newest_us, seen_s = self._newest
-        now_us = newest_us + round(min(time.monotonic() - seen_s, _LONGEST_AHEAD_S) * 1e6)
-        return self._session.mark(ahead_us=now_us - self._session.time_us)
+        return newest_us + round(min(time.monotonic() - seen_s, _LONGEST_AHEAD_S) * 1e6)
+
+    def _mark(self) -> Notice:
+        return self._session.mark(ahead_us=self._present_us() - self._session.time_us)
+
+    def _tell(self, status: Status, time_us: int) -> None:
+        if status.link:
+            wall = self._session.wall.plus(time_us - self._session.time_us)
+            self._display.link(LinkChange(time_us / 1e6, wall, status.link, self.state.sensor))
+        self._warn([status.message] if status.message else [])
 
     def _pass_on(self, events: list[Event], notices: list[Notice]) -> None:
         self.state.take_notices(notices)
@@ -106,7 +118,3 @@ class Monitor:
                 self._warned_s[message] = now_s
                 place = self._session.time_us, self._session.wall
                 self._display.show([Notice("warning", *place, message=message)])
-
-
-def _end_us(block: Ecg) -> int:
-    return block.start_us + round(len(block.samples_uv) * 1e6 / block.fs_hz)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from stream.monitor.state import Reading
+from stream.monitor.state import LinkChange, Reading
 from stream.session import Notice
 from stream.timeline import State
 from stream.walltime import WallTime
@@ -35,8 +35,11 @@ def notice_json(notice: Notice) -> Json:
     return result
 
 
-def link_json(reading: Reading, sensor: str | None) -> Json:
-    return _event("link", reading.time_s, reading.wall) | {"link": reading.link, "sensor": sensor}
+def link_json(change: LinkChange) -> Json:
+    return _event("link", change.time_s, change.wall) | {
+        "link": change.link,
+        "sensor": change.sensor,
+    }
 
 
 def reading_json(reading: Reading) -> Json:

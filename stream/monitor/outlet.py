@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import select
 import threading
 from collections import deque
 from typing import TextIO
@@ -83,7 +84,10 @@ class Outlet:
             return
         data = memoryview(text.encode(self.encoding, "backslashreplace"))
         while data:
-            data = data[os.write(file.fileno(), data) :]
+            try:
+                data = data[os.write(file.fileno(), data) :]
+            except BlockingIOError:  # the reader made the pipe non-blocking, and it is full
+                select.select([], [file], [])
 
 
 def _has_descriptor(file: TextIO) -> bool:

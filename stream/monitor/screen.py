@@ -17,7 +17,7 @@ from rich.text import Text
 from stream.monitor import wording
 from stream.monitor.display import notice_line, warning_line
 from stream.monitor.outlet import Outlet
-from stream.monitor.state import LiveState, Reading
+from stream.monitor.state import LinkChange, LiveState, Reading
 from stream.monitor.tachogram import Tachogram
 from stream.session import Notice
 from stream.text import DISCLAIMER, duration, percent, plural, printable
@@ -60,6 +60,9 @@ class Screen:
                 self._events.append(notice)
             if notice.kind == "offset":
                 self._endings.append(notice)
+
+    def link(self, change: LinkChange) -> None:
+        self._drawn_s = -math.inf  # the signal panel tells, and at once
 
     def update(self, state: LiveState, now_s: float) -> None:
         message, since_s = self._warning = self._warning[0], min(self._warning[1], now_s)

@@ -21,13 +21,23 @@ _RATE_BEATS = 10
 _PLAUSIBLE_MS = (200.0, 4000.0)
 
 
+Link = Literal["searching", "connected", "lost"]
+
+
+@dataclass(frozen=True, slots=True)
+class LinkChange:
+    time_s: float
+    wall: WallTime
+    link: Link
+    sensor: str | None
+
+
 @dataclass(frozen=True, slots=True)
 class Reading:
     """One look at the monitor. What is unknown or stale is None, or State.GAP."""
 
     time_s: float
     wall: WallTime
-    link: Literal["searching", "connected", "lost"]
     signal: str
     provisional: State
     confirmed: State
@@ -46,14 +56,16 @@ class LiveState:
         self.alerts = self.marks = 0
         self.last_beat_s: float | None = None
         self._session = session
-        self._link: Literal["searching", "connected", "lost"] = "searching"
+        self._link: Link = "searching"
         self._battery_percent: int | None = None
         self._contact: bool | None = None
         self._sensor_bpm: tuple[int, float] | None = None  # and when it was heard
         self._trouble = GapReason.NONE
 
     def take_events(self, events: Sequence[Event], now_s: float) -> None:
-        for event in events:
+        # Of a fast replay's thousands of beats, only the last are ever shown.
+        earlier = [each for each in events[:-_TACHOGRAM_BEATS] if isinstance(each, Status)]
+        for event in (*earlier, *events[-_TACHOGRAM_BEATS:]):
             if isinstance(event, Beat):
                 good = not event.rejected and _PLAUSIBLE_MS[0] <= event.rr_ms <= _PLAUSIBLE_MS[1]
                 self.rr_ms.append(event.rr_ms if good else None)
@@ -81,7 +93,6 @@ class LiveState:
         return Reading(
             time_s=session.time_us / 1e6,
             wall=session.wall,
-            link=self._link,
             signal=signal,
             provisional=session.provisional if good else State.GAP,
             confirmed=session.confirmed if self._fresh(now_s) else State.GAP,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from stream.monitor.state import Reading
+from stream.monitor.state import LinkChange, Reading
 from stream.session import Notice
 from stream.text import DISCLAIMER, duration, elapsed, percent, plural
 from stream.timeline import Episode, State
@@ -39,20 +39,19 @@ def episode_words(episode: Episode) -> str:
 
 
 def notice_words(notice: Notice) -> str:
+    if notice.episode and notice.kind == "alert":
+        return f"ALERT: AF has lasted {duration(notice.time_us / 1e6 - notice.episode.onset_s)}"
     if notice.episode:
-        words = episode_words(notice.episode)
-        return (
-            f"ALERT: AF has lasted {words}" if notice.kind == "alert" else f"AF ended after {words}"
-        )
+        return f"AF ended after {episode_words(notice.episode)}"
     if notice.reason is not None:
-        return f"not analysed: {notice.reason.label}"
+        return f"gap: {notice.reason.label}"
     if notice.gap_s is not None:
-        return f"analysing again after {duration(notice.gap_s)}"
+        return f"resumed after {duration(notice.gap_s)}"
     return {"onset": "AF began", "mark": "symptom marked"}.get(notice.kind, notice.message or "")
 
 
-def link_words(reading: Reading, sensor: str | None) -> str:
-    return _LINKS[reading.link] + (f": {sensor}" if sensor else "")
+def link_words(change: LinkChange) -> str:
+    return _LINKS[change.link] + (f": {change.sensor}" if change.sensor else "")
 
 
 def reading_words(reading: Reading) -> str:
@@ -67,6 +66,10 @@ def reading_words(reading: Reading) -> str:
     return ", ".join(filter(None, parts))
 
 
+def _label(counter: str) -> str:
+    return counter.replace("_", " ").replace("ecg", "ECG")
+
+
 def summary_lines(
     reading: Reading,
     alerts: int,
@@ -76,7 +79,7 @@ def summary_lines(
     log: str | None,
 ) -> list[str]:
     totals = reading.totals
-    counted = (f"{count:,} {name.replace('_', ' ')}" for name, count in counters.items() if count)
+    counted = (f"{count:,} {_label(name)}" for name, count in counters.items() if count)
     af = f"{duration(totals.af_us / 1e6)}, a burden of {percent(totals.burden or 0.0)}"
     long_enough = f"{alerts:,} lasted {duration(min_episode_s)} or more"
     fields = {

@@ -58,7 +58,7 @@ class Decoder:
         self._units_per_s = heart_rate.TICKS_PER_S if unit == "ticks" else 1000
         batch_s = _PPI_BATCH_S if stream == pmd.Stream.PPI else 1.0
         self._timekeeper = Timekeeper(start, speed=speed, batch_s=batch_s)
-        self._frames = EcgFrames() if stream == pmd.Stream.ECG else None
+        self._frames = EcgFrames(self.counters) if stream == pmd.Stream.ECG else None
         self._check = MadeUpCheck(self._units_per_s)
         self._without_rr = 0
         self._battery_percent = 100
@@ -90,7 +90,6 @@ class Decoder:
                 return self._pulses(pmd.parse_ppi(packet), now)
             case Notification(pmd.DATA, packet) if self._frames and self._stream is not None:
                 stand_ins = self._frames.stand_ins(pmd.parse_ecg(packet))
-                self.counters["ecg_frames"] += 1
                 return self._timekeeper.arrive(stand_ins, now)
             case Listening(stream):
                 self._stream = stream

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import deque
+from collections import Counter, deque
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,8 @@ class EcgFrames:
     `resolve` swaps each of those for its samples when it comes back out.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, counters: Counter[str]) -> None:
+        self._counters = counters
         self._stage = EcgStage()
         self._waiting: deque[NDArray[np.float32] | None] = deque()  # None: frames that were lost
         self._stamp_ns: int | None = None
@@ -35,6 +36,7 @@ class EcgFrames:
         self._stamp_ns = None
 
     def stand_ins(self, frame: EcgFrame) -> list[Beat]:
+        self._counters["ecg_frames"] += 1
         count, beats = len(frame.samples_uv), []
         if self._stamp_ns is not None:
             step_ms = (frame.stamp_ns - self._stamp_ns) * _MS_PER_NS
@@ -86,6 +88,7 @@ class EcgFrames:
         return events
 
     def _given(self, events: list[Beat | Gap]) -> list[Event]:
+        self._counters["intervals"] += sum(isinstance(event, Beat) for event in events)
         self._given_us += sum(map(_length_us, events))
         return list(events)
 

@@ -1,0 +1,105 @@
+"""Nothing that fails beside the log may cost a beat."""
+
+import errno
+import shlex
+
+import pytest
+
+from stream.errors import AfstreamError
+from stream.events import Beat, Clock, Status
+from stream.monitor.controls import Controls
+from stream.monitor.hook import Hook
+from stream.monitor.loop import Monitor
+from stream.session import Notice, Session
+from stream.timeline import Episode
+from tests.support.live import START, fibrillation, sinus, wait_for
+
+NIGHT = [*sinus(300), *fibrillation(300), *sinus(300)]
+ALERT = Notice("alert", 40_000_000, START, Episode(10.0, 40.0, 50, 100.0, False, False))
+
+
+class Scripted:
+    def __init__(self, *reads):
+        self._reads = iter(reads)
+
+    def read(self, timeout_s):
+        events = next(self._reads, None)
+        if isinstance(events, Exception):
+            raise events
+        return events
+
+    def close(self):
+        return [Beat(800)]
+
+
+class Shown(list):
+    show = list.extend
+
+    def link(self, change): ...
+
+    def update(self, state, now_s): ...
+
+    def warnings(self):
+        return [notice.message for notice in self if notice.kind == "warning"]
+
+
+class FullDisk:
+    name = "night.csv"
+
+    def take(self, *_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    close = take
+
+
+def night():
+    return Scripted([Clock(START)], *([Beat(each)] for each in NIGHT))
+
+
+def run(source, session=None, **outputs):
+    session, shown = session or Session(), Shown()
+    Monitor(source, session, shown, **outputs).run(Controls(), lambda: False)
+    return session.totals, shown
+
+
+def test_a_full_disk_is_one_warning():
+    totals, shown = run(night(), keepers=[FullDisk()])
+    assert totals.beats == 901
+    assert shown.warnings() == [
+        "night.csv could not be written (No space left on device); monitoring goes on"
+    ]
+
+
+def test_a_failing_hook_is_a_warning():
+    totals, shown = run(night(), hook=Hook("false"))
+    assert totals.beats == 901
+    assert shown.warnings() == ["the --on-episode command `false` failed with status 1"]
+
+
+def test_a_source_that_fails_still_has_its_last_beats_decided():
+    session = Session()
+    with pytest.raises(AfstreamError):
+        run(Scripted([*map(Beat, NIGHT)], AfstreamError("gone")), session)
+    assert session.totals.beats == 901
+
+
+def test_a_warning_is_not_repeated():
+    _, shown = run(Scripted(*[[Status(message="again")]] * 5, [Status(message="new")]))
+    assert shown.warnings() == ["again", "new"]
+
+
+def test_a_hook_that_hangs_is_ended():
+    hook = Hook("sleep 1000")
+    hook.take(ALERT)
+    assert hook.poll(0) == hook.poll(599) == []
+    assert hook.poll(601) == ["the --on-episode command `sleep` was ended after 10 min"]
+    hook.close()
+
+
+def test_a_hook_that_vanishes_is_a_warning(tmp_path):
+    program = tmp_path / "wake me"
+    program.touch(0o700)
+    hook = Hook(shlex.quote(str(program)))
+    program.unlink()
+    hook.take(ALERT)
+    assert "could not start" in wait_for(lambda: hook.poll(0))[0]

@@ -1,0 +1,138 @@
+"""What the monitor shows: values that expire, the screen, and output that never blocks."""
+
+import io
+import os
+from contextlib import closing
+
+import pytest
+from rich.console import Console
+
+from stream.detectors.classic import ClassicDetector
+from stream.events import Beat, Clock, Gap, GapReason, Status
+from stream.monitor.outlet import Outlet
+from stream.monitor.screen import Screen
+from stream.monitor.state import STALE_S, LiveState
+from stream.monitor.tachogram import Tachogram
+from stream.monitor.wording import noteworthy
+from stream.session import Session
+from stream.text import DISCLAIMER
+from stream.timeline import State
+from tests.support.live import START, fibrillation, sinus, wait_for
+
+
+class Run:
+    def __init__(self, *rr_ms, sensor="Strap"):
+        self.session = Session(ClassicDetector())
+        self.state, self.notices = LiveState(self.session), []
+        self.feed(Clock(START), Status("connected", sensor, battery_percent=64, bpm=190))
+        self.feed(*map(Beat, rr_ms))
+
+    def feed(self, *events, now_s=0):
+        notices = self.session.feed(events)
+        self.state.take_events(events, now_s)
+        self.state.take_notices(notices)
+        self.notices += notices
+
+
+def rendered(picture, width=80, height=24, encoding="utf-8"):
+    file = io.TextIOWrapper(io.BytesIO(), encoding)
+    Console(file=file, width=width, height=height).print(picture, height=height)
+    file.seek(0)
+    return file.read()
+
+
+def screen_of(run, monkeypatch, width=80, height=24, warning=""):
+    monkeypatch.setenv("COLUMNS", str(width))
+    monkeypatch.setenv("LINES", str(height))
+    with (
+        closing(Outlet(None)) as outlet,
+        closing(Screen(outlet, outlet, "kept", keys=True)) as screen,
+    ):
+        screen.show(run.notices)
+        return rendered(screen.draw(run.state, run.state.reading(0), warning), width, height)
+
+
+def test_the_rate_comes_from_the_intervals_and_then_expires():
+    state = Run(*[800] * 200).state
+    fresh, stale = state.reading(1), state.reading(STALE_S + 1)
+    assert (fresh.bpm, fresh.provisional, fresh.confirmed) == (75, State.NON_AF, State.NON_AF)
+    assert (stale.bpm, stale.provisional, stale.confirmed) == (None, State.GAP, State.GAP)
+    assert (fresh.signal, stale.signal) == ("good", "waiting for beats")
+
+
+@pytest.mark.parametrize(
+    ("event", "signal"),
+    [(Status(link="lost"), "disconnected"), (Status(contact=False, bpm=70), "no contact")],
+)
+def test_no_old_rate_stays_after_a_drop(event, signal):
+    run = Run(*sinus(200))
+    run.feed(event)
+    reading = run.state.reading(0)
+    assert (reading.bpm, reading.provisional, reading.signal) == (None, State.GAP, signal)
+
+
+def test_contact_is_judged_by_each_packet():
+    run = Run(*sinus(200))
+    run.feed(Status(contact=False, bpm=70), Status(contact=None, bpm=70))
+    assert run.state.reading(0).signal == "good"
+
+
+def test_the_screen_has_all_that_a_wearer_wants(monkeypatch):
+    run = Run(*sinus(200), *fibrillation(200), *sinus(300), *fibrillation(200))
+    text = screen_of(run, monkeypatch, warning="mind the strap")
+    burden = f"{run.session.totals.burden:.1%}"
+    for words in ("now        AF", "confirmed  AF", " bpm", "64%", burden, "going on", "ALERT"):
+        assert words in text
+    assert "mind the strap" in text
+    assert DISCLAIMER in text
+    assert sum("\u2800" < character <= "\u28ff" for character in text) > 50
+
+
+@pytest.mark.parametrize(("width", "height"), [(1, 1), (8, 3), (40, 12), (300, 90)])
+def test_the_screen_fits_any_terminal(monkeypatch, width, height):
+    lines = screen_of(Run(*fibrillation(200)), monkeypatch, width, height, "a warning").splitlines()
+    assert len(lines) == height
+    assert max(map(len, lines)) <= width
+
+
+def test_a_sensors_name_stays_text(monkeypatch):
+    text = screen_of(Run(sensor="[/red]\x1b[2J"), monkeypatch)
+    assert "[/red]\\x1b[2J" in text
+
+
+def test_the_tachogram_places_intervals_and_gaps():
+    text = rendered(Tachogram([1200, 900, None, 600]), 12, 3, "ascii")
+    assert text.splitlines() == [" 1200 | *   ", "      |  *  ", "  600 |   x*"]
+
+
+def test_only_gaps_of_some_length_are_worth_a_line():
+    run = Run(*sinus(100), 150, *sinus(100))
+    run.feed(Gap(9000, GapReason.DATA_LOST), *map(Beat, sinus(200)))
+    assert [notice.kind for notice in run.notices] == ["gap", "resume"] * 2
+    assert noteworthy(run.notices) == run.notices[2:]
+
+
+@pytest.mark.parametrize("blocking", [True, False])
+def test_a_reader_that_stalls_costs_only_the_oldest_lines(blocking):
+    reader, writer = os.pipe()
+    os.set_blocking(writer, blocking)
+    with (
+        os.fdopen(reader) as source,
+        os.fdopen(writer, "w") as sink,
+        closing(Outlet(sink)) as outlet,
+    ):
+        for number in range(2000):
+            outlet.write(f"{number:<9999}\n")
+        numbers = [int(source.readline()) for _ in range(2000 - outlet.dropped)]
+        assert outlet.drain(60)
+    assert outlet.dropped
+    assert numbers == sorted(numbers)
+    assert numbers[-1] == 1999
+
+
+def test_a_reader_that_leaves_raises_nothing():
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer, "w") as sink, closing(Outlet(sink)) as outlet:
+        outlet.write("hello\n")
+        assert wait_for(lambda: outlet.broken)
