@@ -67,7 +67,7 @@ class Faults:
             )
             rr_ms = lengths_ms(recording) * rate
             rr_ms = np.where(rr_ms > 0, rr_ms.round(6), recording.rr_ms)
-            recording = replace(recording, rr_ms=rr_ms, dropouts=dropouts)
+            recording = replace(recording, rr_ms=rr_ms, dropouts=dropouts, elapsed_ms=None)
         return recording
 
     def corrupt(self, data: bytes, rng: Generator) -> bytes:
@@ -109,6 +109,9 @@ def _take(recording: Recording, source: NDArray[np.intp], rr_ms: Floats) -> Reco
     return replace(
         recording,
         rr_ms=rr_ms,
+        elapsed_ms=None,  # these three describe rows of a live run, which are no more
+        flushes=(),
+        clock=(),
         rejected=None if recording.rejected is None else recording.rejected[source],
         af=None if recording.af is None else recording.af[source],
         rhythms=None if recording.rhythms is None else recording.rhythms[source],

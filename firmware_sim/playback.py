@@ -3,21 +3,45 @@
 from __future__ import annotations
 
 import time
+from collections import deque
 from collections.abc import Iterator
+from itertools import repeat
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.events import Beat, Gap, GapReason
+from stream.events import Beat, Clock, Gap, GapReason
 from stream.quality import LONGEST_PAUSE_MS
 from stream.recordings.recording import Recording
-from stream.walltime import WallTime, clock_readings
+from stream.sources.serial_run import length_ms
+from stream.walltime import clock_readings
 
 _BLOCK = 65_536
 
 
-def events_of(recording: Recording) -> Iterator[Beat | Gap]:
-    """Every interval and dropout, in order."""
+def events_of(recording: Recording) -> Iterator[Beat | Gap | Clock]:
+    """The start time, then every interval, dropout and change of the wall clock, in order."""
+    (_, start), *later = clock_readings(recording.start, round(duration_ms(recording) * 1000))
+    zone_changes = deque(() if recording.clock else later)
+    flushes, readings = set(recording.flushes), dict(recording.clock)
+    yield Clock(readings.pop(0, start))
+    time_ms, last_reason = 0.0, GapReason.NONE
+    for row, event in enumerate(_rows(recording)):
+        reason = event.reason if isinstance(event, Gap) else event.rejected
+        if row in flushes:
+            yield Gap(0.0, last_reason or reason or GapReason.DISCONNECTED, final=True)
+        if row in readings:
+            yield Clock(readings[row])
+        yield event
+        last_reason = reason
+        if zone_changes:
+            time_ms += length_ms(event)
+        while zone_changes and zone_changes[0][0] <= time_ms * 1000:
+            since_us, wall = zone_changes.popleft()
+            yield Clock(wall.plus(round(time_ms * 1000) - since_us))
+
+
+def _rows(recording: Recording) -> Iterator[Beat | Gap]:
     done = 0
     for dropout in recording.dropouts:
         yield from _beats(recording, done, dropout.before)
@@ -27,12 +51,17 @@ def events_of(recording: Recording) -> Iterator[Beat | Gap]:
 
 
 def _beats(recording: Recording, first: int, stop: int) -> Iterator[Beat]:
+    rejected, elapsed_ms = recording.rejected, recording.elapsed_ms
     for start in range(first, stop, _BLOCK):
         block = slice(start, min(start + _BLOCK, stop))
-        rr_ms, rejected = recording.rr_ms[block], recording.rejected
-        reasons = np.zeros(len(rr_ms), np.uint8) if rejected is None else rejected[block]
-        for value, reason in zip(rr_ms.tolist(), reasons.tolist(), strict=True):
-            yield Beat(value, GapReason(reason)) if reason else Beat(value)
+        yield from map(
+            Beat,
+            recording.rr_ms[block].tolist(),
+            repeat(GapReason.NONE)
+            if rejected is None
+            else map(GapReason, rejected[block].tolist()),
+            repeat(None) if elapsed_ms is None else elapsed_ms[block].tolist(),
+        )
 
 
 def duration_ms(recording: Recording) -> float:
@@ -45,11 +74,6 @@ def lengths_ms(recording: Recording) -> NDArray[np.float64]:
     """The time that each interval takes: none for a value that is no length of time."""
     rr_ms = recording.rr_ms
     return np.where((rr_ms > 0) & (rr_ms <= LONGEST_PAUSE_MS), rr_ms, 0.0)
-
-
-def clock_of(recording: Recording) -> list[tuple[int, WallTime]]:
-    """The wall time at the start, and at each change of the zone's offset."""
-    return list(clock_readings(recording.start, round(duration_ms(recording) * 1000)))
 
 
 class Pace:

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import time
-from collections import deque
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,9 +10,9 @@ import numpy as np
 
 from firmware_sim.faults import Faults
 from firmware_sim.formats import Framed
-from firmware_sim.playback import Pace, clock_of, events_of
+from firmware_sim.playback import Pace, events_of
 from firmware_sim.transport import POLL_S, Transport
-from stream.events import Clock, Event, Status
+from stream.events import Event, Status
 from stream.recordings.recording import Recording
 from stream.ringlog.archive import held_range, raw_checkpoint, raw_record
 from stream.ringlog.ring import Ring
@@ -83,9 +81,11 @@ def _record(ring: Ring, sequence: int) -> Other:
 def record(recording: Recording, session: Session, server: LogServer, speed: float) -> None:
     """Run a recording through `session` at its pace, serving between beats, and close it."""
     pace = Pace(speed)
-    due: list[Event] = []
+    due: list[Event] = [Status(sensor=NAME)]
+    time_ms = 0.0
     try:
-        for time_ms, event in _timed_events(recording):
+        for event in events_of(recording):
+            time_ms += length_ms(event)
             if pace.wait_s(time_ms) or len(due) >= _BATCH:
                 batch, due = due, []
                 session.feed(batch)
@@ -95,17 +95,3 @@ def record(recording: Recording, session: Session, server: LogServer, speed: flo
         session.feed(due)
     finally:
         session.close()
-
-
-def _timed_events(recording: Recording) -> Iterator[tuple[float, Event]]:
-    (_, start), *later = clock_of(recording)
-    changes = deque(later)
-    time_ms = 0.0
-    yield time_ms, Clock(start)
-    yield time_ms, Status(sensor=NAME)
-    for event in events_of(recording):
-        time_ms += length_ms(event)
-        yield time_ms, event
-        while changes and changes[0][0] <= time_ms * 1000:
-            since_us, wall = changes.popleft()
-            yield time_ms, Clock(wall.plus(round(time_ms * 1000) - since_us))

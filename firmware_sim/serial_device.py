@@ -7,8 +7,8 @@ import time
 import numpy as np
 
 from firmware_sim.faults import Faults
-from firmware_sim.formats import Format, Framed, Lines
-from firmware_sim.playback import Pace, clock_of, events_of
+from firmware_sim.formats import Format, Framed, Lines, Sendable
+from firmware_sim.playback import Pace, events_of
 from firmware_sim.transport import POLL_S, Transport
 from stream.events import Beat, Gap, GapReason, Status
 from stream.recordings.recording import Recording
@@ -17,7 +17,7 @@ from stream.sources.serial_run import length_ms
 
 FORMATS = ("replay", "live", "ms", "seconds", "pulsesensor")
 NAME = "afstream simulator"
-_BATCH_BYTES = 4096
+_BATCH_BYTES = 3800
 
 
 class SerialDevice:
@@ -41,7 +41,9 @@ class SerialDevice:
         self._transport = transport
         self._recording = recording
         self._faults = faults or Faults()
-        self._format = _format(wire_format, recording)
+        self._format: Format = Lines(wire_format)
+        if wire_format in ("replay", "live"):
+            self._format = Framed(NAME, replay=wire_format == "replay")
         self._waits = wire_format == "replay" or speed == float("inf")
         self._pace = Pace(speed * self._faults.clock_rate)
         self._rng = np.random.default_rng([seed, 2])
@@ -54,12 +56,13 @@ class SerialDevice:
     def run(self) -> None:
         """Send everything, and return once the reader has taken it."""
         self._await_reader()
-        self._send(Status(battery_percent=100, contact=True))
+        self._greeted = self._transport.readers  # the first event, the Clock, greets this one
         for event in events_of(self._recording):
             if isinstance(event, Gap):
                 self._gap(event)
             else:
                 self._send(event)
+        self._flush()  # on its own, since a reader may leave at the first sight of the end
         self._send(End())
         self._flush()
         self._transport.unplug()
@@ -70,7 +73,9 @@ class SerialDevice:
 
     def _gap(self, gap: Gap) -> None:
         """Act out an outage of a kind that was asked for. The recording's own gaps are told."""
-        if gap.reason == GapReason.DISCONNECTED and self._faults.disconnects:
+        if not gap.duration_ms:
+            self._send(gap)
+        elif gap.reason == GapReason.DISCONNECTED and self._faults.disconnects:
             self._flush()
             self._transport.unplug()
             self._lose(gap)
@@ -88,7 +93,7 @@ class SerialDevice:
         self._pass(gap.duration_ms)
         self._format.lose(gap.duration_ms)
 
-    def _send(self, event: Beat | Gap | Status | End) -> None:
+    def _send(self, event: Sendable) -> None:
         if len(self._batch) > _BATCH_BYTES:
             self._flush()
         if self._flushed:
@@ -106,30 +111,19 @@ class SerialDevice:
 
     def _meet_reader(self) -> None:
         self._flushed = False
-        if self._transport.connected():
-            self._greet()
-        elif self._waits:
+        if self._waits and not self._transport.connected():
             self._await_reader()
+        if self._transport.connected() and self._greeted != self._transport.readers:
+            self._greeted = self._transport.readers
+            self._batch += self._format.greet(self._time_ms)
 
     def _await_reader(self) -> None:
         while not self._transport.connected():
             time.sleep(POLL_S)
         self._pace.resume(self._time_ms)
-        self._greet()
-
-    def _greet(self) -> None:
-        if self._greeted != self._transport.readers:
-            self._greeted = self._transport.readers
-            self._batch += self._format.greet(self._time_ms)
 
     def _flush(self) -> None:
         if self._batch and self._transport.connected():
             data = self._faults.corrupt(bytes(self._batch), self._rng)
             self.sent += self._batch_intervals if self._transport.write(data) else 0
         self._batch, self._batch_intervals, self._flushed = bytearray(), 0, True
-
-
-def _format(name: str, recording: Recording) -> Format:
-    if name == "replay":
-        return Framed(NAME, clock_of(recording))
-    return Framed(NAME) if name == "live" else Lines(name)

@@ -134,11 +134,14 @@ if sys.platform != "win32":
         """Each plugging makes a new one, so only a link to it stays the same."""
 
         _GRACE_S = 2.0  # how long a reader has to empty its input, as pyserial does on opening
+        # Linux queues anything past 4 KB where `_unread` cannot see it, so no more is sent ahead.
+        _WINDOW = 4000
 
         def __init__(self) -> None:
             self._link: Path | None = None
             self._master: int | None = None
             self._ready_at_s: float | None = None
+            self._room = 0
             self._received = b""
             self.readers = 0
             self.plug()
@@ -177,9 +180,12 @@ if sys.platform != "win32":
         def write(self, data: bytes) -> bool:
             rest, reader = memoryview(data), self.readers
             while rest and self._master is not None and self.connected() and self.readers == reader:
-                if select.select([], [self._master], [], 0.1)[1]:
+                if self._room == 0:
+                    self._drain()
+                elif select.select([], [self._master], [], 0.1)[1]:
                     with suppress(OSError):  # full after all, or the reader has just left
-                        rest = rest[os.write(self._master, rest) :]
+                        written = os.write(self._master, rest[: self._room])
+                        rest, self._room = rest[written:], self._room - written
             return not rest
 
         def read(self) -> bytes:
@@ -188,14 +194,12 @@ if sys.platform != "win32":
             return data
 
         def unplug(self) -> None:
-            # Closing this end throws away whatever the reader has not taken yet.
-            while self.connected() and self._unread():
-                time.sleep(POLL_S)
+            self._drain()  # closing this end throws away whatever the reader has not taken
             self.close()
 
         def plug(self) -> None:
             self._master, slave = os.openpty()
-            self._path = os.ttyname(slave)
+            self._path, self._room = os.ttyname(slave), self._WINDOW
             tty.setraw(slave, termios.TCSANOW)
             os.close(slave)
             os.set_blocking(self._master, False)
@@ -215,6 +219,13 @@ if sys.platform != "win32":
             if self._ready_at_s is None:
                 self._ready_at_s = time.monotonic() + grace_s
                 self.readers += 1
+
+        def _drain(self) -> None:
+            wait_s = POLL_S / 32
+            while self.connected() and self._unread():
+                time.sleep(wait_s)
+                wait_s = min(2 * wait_s, POLL_S)
+            self._room = self._WINDOW
 
         def _unread(self) -> bool:
             slave = os.open(self._path, os.O_RDONLY | os.O_NOCTTY | os.O_NONBLOCK)

@@ -103,9 +103,10 @@ def number(value: float) -> str:
 def _fields(body: Body) -> str:
     match body:
         case Beat():
-            return f"R,{number(body.rr_ms)}" + (f",{body.rejected:d}" if body.rejected else "")
+            elapsed = "" if body.elapsed_ms is None else number(body.elapsed_ms)
+            return f"R,{number(body.rr_ms)},{int(body.rejected) or ''},{elapsed}".rstrip(",")
         case Gap():
-            return f"G,{number(body.duration_ms)},{body.reason:d}"
+            return f"G,{number(body.duration_ms)},{body.reason:d}" + ",1" * body.final
         case Status():
             values = (body.battery_percent, body.contact)
             return "S," + ",".join("" if value is None else f"{value:d}" for value in values)
@@ -122,10 +123,11 @@ def _body(kind: str, fields: list[str]) -> Body:
     """Fields that are left out count as empty, and further ones are for later releases."""
     first, second, third, fourth, *_ = *fields, "", "", ""
     if kind == "R":
-        return Beat(float(first), GapReason(int(second)) if second else GapReason.NONE)
+        rejected = GapReason(int(second)) if second else GapReason.NONE
+        return Beat(float(first), rejected, float(third) if third else None)
     if kind == "G":
         duration_ms = _within(float(first), 0, _LONGEST_GAP_MS)
-        return Gap(duration_ms, GapReason(int(second or 0)) or GapReason.OTHER)
+        return Gap(duration_ms, GapReason(int(second or 0)) or GapReason.OTHER, final=third == "1")
     if kind == "S":
         battery = int(_within(int(first), 0, 100)) if first else None
         return Status(battery_percent=battery, contact=bool(int(second)) if second else None)

@@ -36,6 +36,7 @@ class SerialDecoder:
         self._garbage = GarbageMeter(self.counters)
         self._run: Run | None = None
         self._timing: LiveTiming | OwnTiming | None = None
+        self._awaited = False  # unplugged, and no outage declared yet
         self._name: str | None = None
         self._told: set[str] = set()
         self._items: list[Beat | Gap | Clock] = []  # parsed, and not yet on a clock
@@ -50,9 +51,10 @@ class SerialDecoder:
         garbage = self._garbage.feed(data, understood=self.counters["intervals"] > intervals)
         self._tell(garbage or self._lines.hint())
         if data:
-            self._last_heard = now
-        elif self._last_heard is self._start and now.boot_s - self._start.boot_s > _PATIENCE_S:
-            self._tell(SILENCE_HINT)
+            self._last_heard, self._awaited = now, False
+        elif now.boot_s - self._last_heard.boot_s > _PATIENCE_S:
+            self._tell(SILENCE_HINT if self._last_heard is self._start else None)
+            self._give_up_waiting()
         return self._take(now)
 
     def unplugged(self, now: Moment) -> list[Event]:
@@ -62,8 +64,9 @@ class SerialDecoder:
             self.counters["skipped_lines"] += 1
         if self._run:
             self._run.interrupt()
-        if self._timing:
-            self._items.append(outage(GapReason.DISCONNECTED))
+        self._awaited = self._timing is not None
+        if not (self._run and self._run.replay):  # a replay will say how long the break was
+            self._give_up_waiting()
         return self._take(now)
 
     def close(self, now: Moment) -> list[Event]:
@@ -71,6 +74,11 @@ class SerialDecoder:
         self._add_bare(self._lines.finish(), now)
         self._tell(None if self._timing else self._lines.hint(at_end=True))
         return self._take(now) + (self._timing.close(now) if self._timing else [])
+
+    def _give_up_waiting(self) -> None:
+        if self._awaited:
+            self._items.append(outage(GapReason.DISCONNECTED))
+        self._awaited = False
 
     def _line(self, line: bytes, now: Moment) -> None:
         if b"$AF" not in line:

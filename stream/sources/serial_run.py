@@ -15,7 +15,8 @@ _ROUNDING_MS = 2.0  # a device may count its time in whole milliseconds
 def length_ms(item: object) -> float:
     """How far an interval or gap moves the device's time. A senseless interval does not."""
     if isinstance(item, Beat):
-        return item.rr_ms if 0 < item.rr_ms <= LONGEST_PAUSE_MS else 0.0
+        elapsed_ms = item.rr_ms if item.elapsed_ms is None else item.elapsed_ms
+        return elapsed_ms if 0 < elapsed_ms <= LONGEST_PAUSE_MS else 0.0
     return item.duration_ms if isinstance(item, Gap) else 0.0
 
 
@@ -23,6 +24,7 @@ class Run:
     """The frames from one start of a device to the next."""
 
     def __init__(self, first: Frame, counters: Counter[str]) -> None:
+        self.replay = first.replay
         self._counters = counters
         self._last = first._replace(sequence=first.sequence - 1)
         self._covered_ms: float | None = None  # the device's time at the end of what is known

@@ -29,7 +29,7 @@ class LiveTiming:
         beats: list[Beat] = []
         for item in items:
             if isinstance(item, Beat):
-                beats.append(item)
+                beats.append(Beat(item.rr_ms, item.rejected))
             elif isinstance(item, Clock):
                 continue  # the host's clock is the one that counts
             elif item.final or item.duration_ms > _LONGEST_HOLE_MS:

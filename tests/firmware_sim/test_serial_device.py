@@ -24,6 +24,7 @@ from stream.ringlog.reader import read_log
 from stream.ringlog.writer import LogWriter
 from stream.session import Session
 from stream.sources.serial_source import SerialSource
+from stream.walltime import WallTime
 
 PATIENT = Patient(burden=0.4, median_episode_s=200).record(2 * 3600, seed=1)
 SHORT = Patient().record(60, seed=1)
@@ -88,6 +89,23 @@ def test_a_fast_replay_gives_the_timeline_of_detect_whatever_the_file_holds(use_
     assert len(direct.episodes) > 5
     assert (timeline.episodes, timeline.gaps) == (direct.episodes, direct.gaps)
     assert timeline.wall_time(0).to_datetime() is None
+
+
+def test_the_record_of_a_live_run_is_replayed_with_its_corrections(tmp_path):
+    in_af = int(np.flatnonzero(PATIENT.af)[100])
+    wall = WallTime(1_700_000_000_000_000, 3600)
+    recording = replace(
+        PATIENT,
+        elapsed_ms=PATIENT.rr_ms * 1.0002,
+        dropouts=(Dropout(in_af, 2000.0, GapReason.DISCONNECTED),),
+        flushes=(in_af,),
+        clock=((0, wall), (5000, wall.plus(10**10))),
+    )
+    with running(recording) as port:
+        timeline, direct = logged(received(port)[0], tmp_path / "log"), detect(recording)
+    assert direct.episodes != detect(replace(recording, flushes=())).episodes
+    assert (timeline.episodes, timeline.gaps) == (direct.episodes, direct.gaps)
+    assert [timeline.wall_time(s) for s in (0, 7000)] == [direct.wall_time(s) for s in (0, 7000)]
 
 
 def test_a_late_and_slow_reader_loses_no_beat():

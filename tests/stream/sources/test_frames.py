@@ -22,8 +22,10 @@ from stream.walltime import Known, WallTime
 
 WALLS = st.builds(WallTime, st.integers(0, 4 * 10**15), st.just(-3600), st.sampled_from(Known))
 BODIES = st.one_of(
-    st.builds(Beat, st.floats(allow_nan=False), st.sampled_from(GapReason)),
-    st.builds(Gap, st.floats(0, 1e11), st.sampled_from(list(GapReason)[1:])),
+    st.builds(
+        Beat, st.floats(allow_nan=False), st.sampled_from(GapReason), st.none() | st.floats(0)
+    ),
+    st.builds(Gap, st.floats(0, 1e11), st.sampled_from(list(GapReason)[1:]), st.booleans()),
     st.builds(Status, battery_percent=st.none() | st.integers(0, 100), contact=st.booleans()),
     st.builds(Hello, st.text(max_size=40), st.none() | WALLS),
     st.just(End()),
@@ -68,7 +70,7 @@ def test_no_flipped_bit_changes_a_frame():
 
 
 def test_later_releases_may_add_fields_kinds_and_reasons():
-    assert decode(sealed(b"AF1,L,1,812,R,812,,new")).body == Beat(812)
+    assert decode(sealed(b"AF1,L,1,812,R,812,,,new")).body == Beat(812)
     assert decode(sealed(b"AF1,L,1,812,TEMP,36.6")).body == Other("TEMP", ("36.6",))
     assert decode(sealed(b"AF1,L,1,812,G,500,99")).body == Gap(500, GapReason.OTHER)
     with pytest.raises(NewerFrameError, match=r"version 2 .* upgrade"):

@@ -9,17 +9,12 @@ from hypothesis import strategies as st
 
 from stream.events import Beat, Clock, Gap, GapReason, Status
 from stream.sources.frames import WRAP, End, Frame, Hello, encode
-from stream.sources.hostclock import Moment
 from stream.sources.lines import LONGEST_LINE, LineSplitter
 from stream.sources.serial_decoder import SerialDecoder
 from stream.walltime import Known, WallTime
+from tests.support.live import START, at, gap_s, length_s
 
-START = WallTime(1_700_000_000_000_000)
 RR_MS = [812.0, 790.0, 790.0, 1033.0, 655.0, 801.0]
-
-
-def at(time_s):
-    return Moment(time_s, time_s, START.plus(round(time_s * 1e6)))
 
 
 def decoded(arrivals, **settings):
@@ -56,15 +51,6 @@ def intervals(events):
 
 def messages(events):
     return [event.message for event in events if isinstance(event, Status) and event.message]
-
-
-def gap_ms(events, reason):
-    return sum(e.duration_ms for e in events if isinstance(e, Gap) and e.reason == reason)
-
-
-def stream_s(events):
-    beats_ms = sum(event.elapsed_ms for event in events if isinstance(event, Beat))
-    return (beats_ms + sum(e.duration_ms for e in events if isinstance(e, Gap))) / 1000
 
 
 @pytest.mark.parametrize(
@@ -158,7 +144,7 @@ def test_unplugging_is_a_gap_and_joins_no_half_lines():
     after = [(60 + n * 0.8, b"800\n") for n in range(1, 20)]
     events, counters = decoded([*before, (15.5, b"1"), (15.6, b""), *after])
     assert intervals(events) == [800] * 38
-    assert gap_ms(events, GapReason.DISCONNECTED) == pytest.approx(60_000 - 19 * 800, abs=50)
+    assert gap_s(events, GapReason.DISCONNECTED) == pytest.approx(60 - 19 * 0.8, abs=0.05)
     assert (counters["disconnects"], counters["skipped_lines"]) == (1, 1)
 
 
@@ -188,8 +174,8 @@ def test_a_lost_frame_is_a_gap_of_its_length_in_its_place(run):
     arrivals = frames(RR_MS * 5, run)
     arrivals[21] = (arrivals[21][0], arrivals[21][1].replace(b"1033", b"1032"))
     events, counters = decoded(arrivals)
-    place = next(n for n, e in enumerate(events) if gap_ms([e], GapReason.DATA_LOST))
-    assert gap_ms(events, GapReason.DATA_LOST) == pytest.approx(1033, abs=1)
+    place = next(n for n, e in enumerate(events) if gap_s([e], GapReason.DATA_LOST))
+    assert gap_s(events, GapReason.DATA_LOST) == pytest.approx(1.033, abs=0.001)
     assert intervals(events[:place]) == (RR_MS * 5)[:21]
     assert dict(counters) == {"intervals": 29, "bad_frames": 1, "lost_frames": 1}
 
@@ -204,15 +190,23 @@ def test_a_repeated_frame_counts_once_and_a_lost_line_end_costs_nothing():
 def test_counters_that_wrap_lose_only_what_was_lost():
     arrivals = frames([800.0] * 60, first=WRAP - 30, since_ms=WRAP - 24_400)
     events, counters = decoded(arrivals[:30] + arrivals[31:])
-    assert gap_ms(events, GapReason.DATA_LOST) == pytest.approx(800, abs=1)
-    assert (counters["lost_frames"], gap_ms(events, GapReason.DISCONNECTED)) == (1, 0)
+    assert gap_s(events, GapReason.DATA_LOST) == pytest.approx(0.8, abs=0.001)
+    assert (counters["lost_frames"], gap_s(events, GapReason.DISCONNECTED)) == (1, 0)
 
 
 def test_a_device_that_restarts_leaves_a_gap():
     again = [(100 + time_s, line) for time_s, line in frames([800.0] * 30)]
     events, _ = decoded(frames([800.0] * 30) + again)
     assert len(intervals(events)) == 60
-    assert stream_s(events) == pytest.approx(124, abs=0.1)
+    assert length_s(events) == pytest.approx(124, abs=0.1)
+
+
+@pytest.mark.parametrize(("back_s", "flushed"), [(5, False), (40, True)])
+def test_an_unplugged_replay_is_waited_for_a_little(back_s, flushed):
+    lines = [line for _, line in frames(RR_MS, "R")]
+    events, _ = decoded([(1, lines[0]), (2, b""), (back_s, lines[2])])
+    assert events[-2:] == [Gap(790, GapReason.DISCONNECTED), Beat(790)]
+    assert events.count(Gap(0, GapReason.DISCONNECTED, final=True)) == flushed
 
 
 def test_a_second_replay_is_set_apart_from_the_first():
@@ -228,7 +222,7 @@ def test_a_live_device_with_a_drifting_clock_is_held_to_the_hosts(ppm):
     arrivals = frames(rr_ms, rate=1 + ppm / 1e6)
     events, _ = decoded(arrivals)
     assert abs(sum(rr_ms) / 1000 - arrivals[-1][0]) > 1.4
-    assert stream_s(events) == pytest.approx(arrivals[-1][0], abs=0.2)
+    assert length_s(events) == pytest.approx(arrivals[-1][0], abs=0.2)
     assert intervals(events) == rr_ms
     assert not any(isinstance(event, Gap) and event.duration_ms > 1 for event in events)
 
@@ -238,7 +232,7 @@ def test_lost_contact_is_a_gap_with_that_reason():
     gap = (84, encode(Frame("L", 31, 84_000, Gap(60_000, GapReason.NO_CONTACT))))
     after = [(84 + t, line) for t, line in frames([800.0] * 30, first=32, since_ms=84_000)]
     events, _ = decoded([*frames([800.0] * 30), status, gap, *after])
-    assert gap_ms(events, GapReason.NO_CONTACT) == pytest.approx(60_000, abs=100)
+    assert gap_s(events, GapReason.NO_CONTACT) == pytest.approx(60, abs=0.1)
     assert Status(contact=False) in events
 
 

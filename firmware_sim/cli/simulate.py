@@ -1,0 +1,202 @@
+"""Be a heart sensor or a recorder, or write a labelled recording.
+
+The beats come from a generated patient, or from a file with --replay. A serial device prints its
+port and starts when a reader opens it. By default it sends a replay, which keeps the recording's
+own time at any speed and loses no beat.
+
+examples:
+  afstream simulate --serial --replay night.txt --speed max
+  afstream simulate --serial --wire pulsesensor --disconnects 3 --duration 20min
+  afstream simulate --ble --burden 0.5 --median-episode 2min
+  afstream simulate --recorder --duration 7d --speed max
+  afstream simulate -o patient.csv --duration 30d --model hawkes --seed 4
+"""
+
+from __future__ import annotations
+
+import argparse
+import math
+import shlex
+import signal
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
+from stream.recordings.native import write_recording
+
+from firmware_sim.ble.models import MODELS
+from firmware_sim.cli.subject import add_subject_options, faults_from, recording_from
+from firmware_sim.faults import Faults
+from firmware_sim.playback import duration_ms
+from firmware_sim.recorder import LogServer, record
+from firmware_sim.serial_device import FORMATS, SerialDevice
+from firmware_sim.transport import Transport, open_transport
+from stream.cli import options
+from stream.cli.output import print_json, say
+from stream.cli.reading import add_reading_options
+from stream.detectors.registry import DETECTORS, make_detector
+from stream.errors import AfstreamError
+from stream.files import refuse_overwrite
+from stream.recordings.recording import Recording
+from stream.ringlog.writer import LogWriter
+from stream.session import Session
+from stream.text import duration, plural, printable
+
+_RECORDER_LOG_BYTES = 1 << 20
+_SLOWEST = 0.001
+# The flags that only some of the modes can honour.
+_MODES_OF = {
+    "wire": ("--serial",),
+    "link": ("--serial", "--recorder"),
+    "socket": ("--serial", "--recorder"),
+    "sensor": ("--ble",),
+    "log": ("--recorder",),
+    "log_size": ("--recorder",),
+    "detector": ("--recorder",),
+    "corrupt_bytes": ("--serial", "--ble", "--recorder"),
+}
+
+
+def _speed(text: str) -> float:
+    with suppress(ValueError):
+        if (speed := math.inf if text == "max" else float(text)) >= _SLOWEST:
+            return speed
+    raise argparse.ArgumentTypeError(f"expected a number from {_SLOWEST}, or max, not {text!r}")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s [--serial | --ble | --recorder | -o FILE] [--replay FILE] [options]"
+    add = parser.add_argument_group("what to be").add_argument
+    add("--serial", action="store_true", help="a sensor on a serial port (the default)")
+    add("--ble", action="store_true", help="a BLE strap behind a simulated BlueZ (Linux)")
+    add("--recorder", action="store_true", help="a recorder on a serial port, for `afstream pull`")
+    add("-o", "--output", metavar="FILE", help="no device: write the intervals and true labels")
+    add = parser.add_argument
+    add("--replay", metavar="FILE", help="take the beats from this recording")
+    add("--speed", type=_speed, default=1.0, metavar="X", help="times real time, or max")
+    add("--seed", type=options.non_negative_int, default=0, metavar="N", help="the random seed")
+    add("--json", action="store_true", help="print the port, or the file, as a JSON object")
+
+    devices = parser.add_argument_group("devices")
+    add = devices.add_argument
+    add("--wire", choices=FORMATS, help="frames with own time (default) or live, or plain lines")
+    add("--link", type=Path, metavar="PATH", help="a path for the port that outlasts unplugging")
+    add("--socket", action="store_true", help="use a loopback socket, not a pseudo-terminal")
+    add("--sensor", choices=MODELS, help="BLE: with RR and ECG (default), PPI only, or RR only")
+    add("--log", type=Path, metavar="FILE", help="keep the recorder's own log here, and add to it")
+    add("--log-size", type=options.byte_size, metavar="SIZE", help="its size (default: 1M)")
+    add("--detector", choices=DETECTORS, help="the recorder's detector")
+    add_subject_options(parser)
+    add_reading_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    mode = _mode(args)
+    faults = faults_from(args)
+    if mode == "--output":
+        refuse_overwrite(args.output, filter(None, (args.replay, args.fit)))
+    recording = faults.apply(recording_from(args), args.seed)
+    if mode == "--output":
+        _write(args, recording)
+        return 0
+    if args.replay is None and recording.start is None:
+        recording = replace(recording, start=datetime.now().astimezone(args.timezone))
+    be = {"--serial": _be_serial, "--ble": _be_ble, "--recorder": _be_recorder}[mode]
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with suppress(KeyboardInterrupt):  # the ordinary way to switch a device off
+            be(args, recording, faults)
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    return 0
+
+
+def _mode(args: argparse.Namespace) -> str:
+    modes = [f"--{name}" for name in ("ble", "recorder", "output") if getattr(args, name)]
+    if args.serial and modes != ["--recorder"]:
+        modes.insert(0, "--serial")
+    if len(modes) > 1:
+        raise AfstreamError(f"give either {modes[0]} or {modes[1]}")
+    mode = modes[0] if modes else "--serial"
+    for name, allowed in _MODES_OF.items():
+        if getattr(args, name) and mode not in allowed:
+            raise AfstreamError(f"--{name.replace('_', '-')} goes with {' or '.join(allowed)}")
+    if args.link and args.socket:
+        raise AfstreamError("--link is for a pseudo-terminal; a socket keeps its address anyway")
+    return mode
+
+
+def _write(args: argparse.Namespace, recording: Recording) -> None:
+    write_recording(args.output, recording)
+    count, duration_s = len(recording.rr_ms), duration_ms(recording) / 1000
+    if args.json:
+        print_json({"output": args.output, "intervals": count, "duration_s": round(duration_s, 6)})
+    else:
+        print(printable(f"{args.output}: {plural(count, 'interval')} in {duration(duration_s)}"))
+
+
+def _be_serial(args: argparse.Namespace, recording: Recording, faults: Faults) -> None:
+    wire = args.wire or "replay"
+    with _transport(args, unplugs=bool(faults.disconnects)) as transport:
+        device = SerialDevice(
+            transport, recording, wire_format=wire, speed=args.speed, faults=faults, seed=args.seed
+        )
+        pace = "max" if math.isinf(args.speed) else f"{args.speed:.10g}"
+        flags = [] if wire == "replay" or args.speed == 1 else ["--speed", pace]
+        _announce(args, transport.port, "monitor", *flags)
+        try:
+            device.run()
+        finally:
+            say(f"Sent {device.sent:,} of {plural(len(recording.rr_ms), 'interval')}.")
+
+
+def _be_recorder(args: argparse.Namespace, recording: Recording, faults: Faults) -> None:
+    with tempfile.TemporaryDirectory(prefix="afstream-") as folder, _transport(args) as transport:
+        path = args.log or Path(folder, "recorder.aflog")
+        server = LogServer(transport, path, faults, args.seed)
+        with LogWriter.open(path, args.log_size or _RECORDER_LOG_BYTES) as log:
+            _announce(args, transport.port, "pull")
+            session = Session(make_detector(args.detector), log=log)
+            record(recording, session, server, args.speed * faults.clock_rate)
+        say("The recording is complete. Its log can be pulled until you press Ctrl-C.")
+        server.serve(math.inf)
+
+
+def _be_ble(args: argparse.Namespace, recording: Recording, faults: Faults) -> None:
+    from firmware_sim.ble.serve import serve_ble
+
+    def announce(command: str) -> None:
+        say("Waiting for a monitor. In another terminal, run:")
+        if args.json:
+            print_json({"command": command})
+        else:
+            print(command, flush=True)
+
+    sensor = args.sensor or "h10"
+    sent = serve_ble(
+        recording, faults, speed=args.speed, seed=args.seed, sensor=sensor, announce=announce
+    )
+    say(f"Sent {sent:,} of {plural(len(recording.rr_ms), 'interval')}.")
+
+
+@contextmanager
+def _transport(args: argparse.Namespace, *, unplugs: bool = False) -> Iterator[Transport]:
+    with tempfile.TemporaryDirectory(prefix="afstream-") as folder:
+        link = args.link or (Path(folder, "tty") if unplugs else None)
+        with closing(open_transport(link=link, use_socket=args.socket)) as transport:
+            yield transport
+
+
+def _announce(args: argparse.Namespace, port: str, command: str, *flags: str) -> None:
+    source = f"serial:{port}"
+    if args.json:
+        print_json({"port": port, "source": source})
+    else:
+        print(printable(port), flush=True)
+    words = ["afstream", command, source, *flags, "--log", "simulated.aflog"]
+    say("The device is ready. In another terminal, run:")
+    say("  " + (" ".join(words) if sys.platform == "win32" else shlex.join(words)))

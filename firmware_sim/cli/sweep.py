@@ -1,0 +1,100 @@
+"""Score the detectors on simulated patients while one factor at a time varies.
+
+The patients have a burden of 0.37, a median episode of 100 s and a perfect sensor, apart from the
+factor. Simulated hearts are tidier than real ones: this shows how a detector fails, and
+`afstream evaluate` shows how well it does.
+
+examples:
+  afstream sweep --plot sweep.png
+  afstream sweep pac-rate --levels 0,0.1,0.3 --patients 100 --json
+"""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Sequence
+
+from firmware_sim.cli.subject import time_span
+from firmware_sim.sweep import FACTORS, Point, sweep
+from stream.cli.options import non_negative_float, non_negative_int, positive_int
+from stream.cli.output import print_json, print_table, progress
+from stream.detectors.registry import DETECTORS
+from stream.errors import AfstreamError
+from stream.files import output_file, plot_kind
+from stream.text import DISCLAIMER, duration, plural
+
+_COLUMNS = (
+    ("Se", "beat_se", ".3f"),
+    ("Sp", "beat_sp", ".3f"),
+    ("accuracy", "beat_accuracy", ".3f"),
+    ("MCC", "beat_mcc", ".3f"),
+    ("ep. Se", "episode_se", ".2f"),
+    ("ep. PPV", "episode_ppv", ".2f"),
+)
+
+
+def _levels(text: str) -> list[float]:
+    return [non_negative_float(word) for word in text.split(",")]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("factors", nargs="*", metavar="FACTOR", help=f"{', '.join(FACTORS)} (default: all)")
+    add("--levels", type=_levels, metavar="A,B,...", help="one factor's shares, or its seconds")
+    add("--detector", choices=DETECTORS, help="only this detector (default: all)")
+    add("--patients", type=positive_int, default=30, metavar="N", help="a level (default: 30)")
+    add("--duration", type=time_span, default=3600, metavar="TIME", help="of each (default: 1h)")
+    add("--seed", type=non_negative_int, default=0, metavar="N", help="the random seed")
+    add("--plot", metavar="FILE", help="draw the curves, as .png, .svg or .pdf")
+    add("--json", action="store_true", help="print one JSON object for each level and detector")
+
+
+def run(args: argparse.Namespace) -> int:
+    factors = list(dict.fromkeys(args.factors or FACTORS))
+    _check(args, factors)
+    detectors = [args.detector] if args.detector else list(DETECTORS)
+    plan = {factor: args.levels or FACTORS[factor].levels for factor in factors}
+    cohort = {"patients": args.patients, "duration_s": args.duration, "seed": args.seed}
+    points: list[Point] = []
+    with progress("sweeping", len(detectors) * sum(map(len, plan.values()))) as advance:
+        for factor, levels in plan.items():
+            for point in sweep(factor, levels, detectors, **cohort):
+                points.append(point)
+                advance(1)
+    if args.json:
+        for point in points:
+            place = {"factor": point.factor, "level": point.level, "detector": point.detector}
+            print_json(place | cohort | point.figures | {"intervals": point.intervals})
+    else:
+        _print_tables(points, f"{plural(args.patients, 'patient')} of {duration(args.duration)}")
+    if args.plot:
+        from firmware_sim.sweep_plot import plot_sweep
+
+        with output_file(args.plot) as file:
+            plot_sweep(points, file, plot_kind(args.plot))
+    return 0
+
+
+def _check(args: argparse.Namespace, factors: list[str]) -> None:
+    if unknown := [factor for factor in factors if factor not in FACTORS]:
+        raise AfstreamError(f"there is no factor {unknown[0]!r}; choose from {', '.join(FACTORS)}")
+    if args.levels and len(factors) != 1:
+        raise AfstreamError("--levels are the values of one factor; name exactly one")
+    if args.plot is not None:
+        plot_kind(args.plot)
+
+
+def _print_tables(points: Sequence[Point], cohort: str) -> None:
+    for factor in dict.fromkeys(point.factor for point in points):
+        own = sorted((p for p in points if p.factor == factor), key=lambda point: point.detector)
+        print_table(
+            ["detector", factor, *(title for title, _, _ in _COLUMNS)],
+            [[p.detector, f"{p.level:g}", *(_cell(p, *c[1:]) for c in _COLUMNS)] for p in own],
+        )
+    print(f"Simulated: {cohort} at each level. ep.: episodes at 50% overlap; the rest by beat.")
+    print(DISCLAIMER)
+
+
+def _cell(point: Point, name: str, form: str) -> str:
+    value = point.figures[name]
+    return "-" if value is None else format(value, form)

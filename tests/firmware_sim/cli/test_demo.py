@@ -1,0 +1,32 @@
+"""`afstream demo`."""
+
+import pytest
+
+from firmware_sim.cli import demo
+from stream.ringlog.reader import read_log
+
+
+def test_the_demo_finds_the_true_pattern_and_can_be_run_again(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (result,) = cli("demo", "--json").json
+    true, detected = result["true"], result["detected"]
+    assert detected["episodes"] == pytest.approx(true["episodes"], rel=0.25)
+    for figure in ("burden", "aggregation", "density"):
+        assert detected[figure] == pytest.approx(true[figure], abs=0.03)
+    assert len(read_log(result["log"]).timeline.gaps) == 2
+    assert "Hawkes" in (tmp_path / "afstream-demo" / "demo.html").read_text()
+
+    monkeypatch.setattr(demo, "_DURATION_S", 3600)
+    again = cli("demo")
+    assert read_log(result["log"]).timeline.duration_s == pytest.approx(3600, abs=1)
+    assert again.out.split()[:2] == ["true", "detected"]
+    assert again.out.rstrip().endswith("demo.html")
+
+
+def test_a_log_that_is_not_a_demos_is_kept(cli, tmp_path):
+    (tmp_path / "night.txt").write_text("812\n790\n" * 50)
+    cli("detect", tmp_path / "night.txt", "--log", tmp_path / "demo.aflog", "--log-size", "4K")
+    before = (tmp_path / "demo.aflog").read_bytes()
+    result = cli("demo", "-o", tmp_path)
+    assert (result.status, (tmp_path / "demo.aflog").read_bytes()) == (1, before)
+    assert "another folder" in result.err
