@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, astuple, dataclass, fields
 from datetime import datetime
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from analyzer.inputs import DetectorChoice, InputOptions, Sources, load
 from analyzer.localtime import ClockKind, Day, Hour, LocalTime
@@ -89,7 +90,7 @@ class Analysis:
         if name == "strategies":
             rows = {strategy: asdict(figures) for strategy, figures in self.strategies.items()}
             return pd.DataFrame.from_dict(rows, orient="index").drop(columns="note")
-        tables = {
+        tables: dict[str, tuple[Any, Sequence[Any]]] = {
             "episodes": (Episode, self.monitoring.timeline.episodes),
             "daily": (Day, self.daily),
             "circadian": (Hour, self.circadian or ()),

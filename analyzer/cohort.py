@@ -9,7 +9,7 @@ import signal
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -40,7 +40,7 @@ def list_inputs(inputs: PathLike | Iterable[PathLike]) -> list[str]:
     names = []
     for name in [inputs] if isinstance(inputs, str | os.PathLike) else inputs:
         inside = _folder(Path(name)) if Path(name).is_dir() else []
-        names += [os.fspath(path) for path in inside or [name]]
+        names += [str(path) for path in inside] or [os.fspath(name)]
     return names
 
 
@@ -61,11 +61,12 @@ def analyze_each(
     inspect.signature(analyze).bind(None, **options)  # a misspelt keyword is no file's fault
     names = list_inputs(inputs)
     if executor is None:
-        yield from (_attempt(name, options) for name in names)
+        yield from (_attempt(name, options, Path.cwd()) for name in names)
         return
     if hasattr(options.get("detector"), "push") and not callable(options["detector"]):
         raise AfstreamError("workers cannot share a detector; pass its name or a function for it")
-    futures = [executor.submit(_attempt, name, options) for name in names][::-1]
+    folder = Path.cwd()  # a worker may have another
+    futures = [executor.submit(_attempt, name, options, folder) for name in names][::-1]
     try:
         for name in names:
             try:
@@ -93,17 +94,19 @@ def row_of(result: Analysis | Failure) -> dict[str, Any]:
     return to_row(result)
 
 
-def _attempt(name: str, options: dict[str, Any]) -> Analysis | Failure:
-    if Path(name).is_dir():
+def _attempt(name: str, options: dict[str, Any], folder: Path) -> Analysis | Failure:
+    path = name if folder == Path.cwd() else str(folder / name)
+    if Path(path).is_dir():
         return Failure(name, f"{name}: the folder holds no inputs; name the one that has the files")
     try:
-        return analyze(name, **options)
+        analysis = analyze(path, **options)
     except AfstreamError as error:
         return Failure(name, str(error))
     except OSError as error:
         return Failure(name, f"{error.filename or name}: {error.strerror or error}")
-    except MemoryError:
-        return Failure(name, f"{name}: there is not enough memory; try --jobs 1")
+    except Exception as error:  # hours of work on the other files must not be lost to it
+        return Failure(name, f"{name}: the analysis failed ({error!r}); try this file alone")
+    return replace(analysis, monitoring=replace(analysis.monitoring, inputs=(name,)))
 
 
 def usable_cores() -> int:

@@ -9,8 +9,9 @@ from stream.errors import AfstreamError
 from stream.quality import Quality, classify
 from stream.recordings.recording import Recording
 from stream.timeline import State, Timeline
-from stream.tracker import to_us
 from stream.walltime import clock_readings
+
+_BLOCK = 1 << 16  # rows at a time, so that a year of beats needs no further copies
 
 
 def labelled_timeline(recording: Recording) -> Timeline:
@@ -21,11 +22,9 @@ def labelled_timeline(recording: Recording) -> Timeline:
     """
     if recording.af is None:
         raise AfstreamError("it has no rhythm labels; leave out --labels to detect the episodes")
-    quality = Quality()
     rr_ms, reasons = recording.rows()
     if not len(rr_ms):
         return Timeline.from_changes([], tuple(clock_readings(recording.start, 0)))
-    ends_ns = np.cumsum(classify(quality, rr_ms, reasons, recording.elapsed_rows()).length_ns)
     places = np.array([dropout.before for dropout in recording.dropouts], np.intp)
     states = np.insert(recording.af, places, False).astype(np.uint8)
     states[reasons != 0] = State.GAP
@@ -33,15 +32,35 @@ def labelled_timeline(recording: Recording) -> Timeline:
     turns = (states[1:] != states[:-1]) | (reasons[1:] != reasons[:-1])
     firsts = np.append(0, np.flatnonzero(turns) + 1)
     stops = np.append(firsts[1:], len(states))
-    edges_us = np.append(0, (ends_ns[stops - 1] + 500) // 1000)
+    rows = np.union1d(np.append(0, stops), np.array([row for row, _ in recording.clock], np.intp))
+    times_us = _row_times_us(rows, rr_ms, reasons, recording.elapsed_rows())
+    edges_us = times_us[np.searchsorted(rows, np.append(0, stops))]
     states = states[firsts]
     beats = np.append(0, np.cumsum((stops - firsts) * (states != State.GAP)))
     for first, stop in between_af(states, State.GAP):
-        if edges_us[stop] - edges_us[first] <= quality.bridge_s * 1e6:
+        if edges_us[stop] - edges_us[first] <= Quality().bridge_s * 1e6:
             states[first:stop] = State.BRIDGE
-    later = [(to_us(ends_ns[row - 1]) if row else 0, wall) for row, wall in recording.clock]
+    later = [(int(times_us[np.searchsorted(rows, row)]), wall) for row, wall in recording.clock]
     clock = (*clock_readings(recording.start, later[0][0] if later else int(edges_us[-1])), *later)
     return Timeline(edges_us, states, reasons[firsts], beats, clock)
+
+
+def _row_times_us(
+    rows: NDArray[np.intp],
+    rr_ms: NDArray[np.float64],
+    reasons: NDArray[np.uint8],
+    elapsed_ms: NDArray[np.float64] | None,
+) -> NDArray[np.int64]:
+    """When each of the sorted `rows` begins, by the pipeline's rules of what takes time."""
+    times_ns, so_far_ns = np.zeros(len(rows), np.int64), 0
+    for start in range(0, len(rr_ms), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        elapsed = None if elapsed_ms is None else elapsed_ms[block]
+        lengths_ns = classify(Quality(), rr_ms[block], reasons[block], elapsed).length_ns
+        ends_ns = so_far_ns + np.cumsum(lengths_ns)
+        here = slice(*np.searchsorted(rows, [start, start + _BLOCK], "right"))
+        times_ns[here], so_far_ns = ends_ns[rows[here] - start - 1], int(ends_ns[-1])
+    return (times_ns + 500) // 1000
 
 
 def between_af(states: NDArray[np.uint8], state: State) -> list[tuple[int, int]]:

@@ -150,4 +150,4 @@ def _time_since(moments_us: Ints, times_us: Ints) -> Ints:
     The sums may wrap around; the difference of two, which is small, is exact all the same.
     """
     count = np.searchsorted(moments_us, times_us)
-    return count * times_us - np.append(0, np.cumsum(moments_us))[count]
+    return np.asarray(count * times_us - np.append(0, np.cumsum(moments_us))[count])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from analyzer.models import Estimate, Goodness
+from analyzer.models import Estimate, Flag, Goodness
 from analyzer.monitoring import LABELS, TABLE, TIMELINE, Monitoring
 from analyzer.parameters import Parameters
 from analyzer.summary import Symptom
@@ -52,15 +52,16 @@ def parameter_cells(figures: Parameters) -> list[str]:
 
 
 def estimate(found: Estimate, unit: str = "") -> str:
-    """'0.0021/s (95% CI 0.0012 to 0.0035)', with its flag if it has one."""
-    text = "no value" if found.value is None else f"{found.value:.3g}{unit}"
+    """'0.0021/s (95% CI 0.0012 to 0.0035)'. A value that would mean nothing is left out."""
+    if found.value is None or found.flag == Flag.NOT_IDENTIFIED:
+        text = "not identified"
+    else:
+        text = f"{found.value:.3g}{unit}" + (f", {found.flag}" if found.flag else "")
     if found.low is not None and found.high is not None:
-        text += f" (95% CI {found.low:.2g} to {found.high:.2g})"
-    elif found.low is not None:
-        text += f" (95% CI above {found.low:.2g})"
-    elif found.high is not None:
-        text += f" (95% CI below {found.high:.2g})"
-    return f"{text}, {found.flag}" if found.flag else text
+        return f"{text} (95% CI {found.low:.2g} to {found.high:.2g})"
+    if found.low is not None:
+        return f"{text} (95% CI above {found.low:.2g})"
+    return text if found.high is None else f"{text} (95% CI below {found.high:.2g})"
 
 
 def goodness(half: Goodness) -> str:

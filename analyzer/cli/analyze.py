@@ -26,9 +26,8 @@ from analyzer.cli.options import (
     tell_of_reading,
 )
 from analyzer.shutdowns import STRATEGIES
-from stream.cli.main import report_error
 from stream.cli.options import positive_int
-from stream.cli.output import progress, say
+from stream.cli.output import progress, report_error, say
 from stream.errors import AfstreamError
 from stream.text import plural
 

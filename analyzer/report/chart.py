@@ -31,7 +31,8 @@ class Axis:
 
     def place(self, values: ArrayLike) -> Floats:
         """From 0 to 1; values beyond the axis lie at its end."""
-        held = np.clip(np.asarray(values, float), *sorted((self.low, self.high)))
+        least, most = sorted((self.low, self.high))
+        held = np.clip(np.asarray(values, float), least, most)
         if self.log:
             return np.asarray(np.log(held / self.low) / math.log(self.high / self.low))
         return np.asarray((held - self.low) / (self.high - self.low))
@@ -69,13 +70,12 @@ class Plane:
 
     def _points(self, xs: ArrayLike, ys: ArrayLike) -> NDArray[np.int64]:
         points = np.column_stack(np.broadcast_arrays(self.x.place(xs), 1 - self.y.place(ys)))
-        return np.rint(points * SIZE).astype(np.int64)
+        return np.asarray(np.rint(points * SIZE), np.int64)
 
     def line(self, xs: ArrayLike, ys: ArrayLike) -> str:
         """A line, without the points that lie too close to the one before to be seen."""
         points = self._points(xs, ys)
-        seen = np.diff(points // 8, axis=0, prepend=-1).any(axis=1)
-        seen[-1] = True
+        seen = np.append(np.diff(points[:-1] // 8, axis=0, prepend=-1).any(axis=1), True)
         return relative_path(points[seen])
 
     def bars(self, lefts: Floats, rights: Floats, tops: Floats) -> str:

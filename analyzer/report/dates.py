@@ -36,12 +36,14 @@ def day_name(local: LocalTime, number: int, form: str = "{0.day} {0:%b}") -> str
     return form.format(_date(number))
 
 
-def when(local: LocalTime, time_s: float, *, seconds: bool = True) -> str:
-    """'3 Mar 2024, 22:10:05', 'day 2, 22:10:05', or '1:02:03' from the start."""
+def when(local: LocalTime, time_s: float, *, seconds: bool = True, year: bool = False) -> str:
+    """'3 Mar, 22:10:05', 'day 2, 22:10:05', or '1:02:03' from the start. Long logs get a year."""
     if local.clock is None:
         return elapsed(time_s)
     day, time_us = divmod(int(local.local_us(np.array([round(time_s * 1e6)]))[0]), DAY_US)
-    return f"{day_name(local, day, '{0.day} {0:%b %Y}')}, {_clock(time_us, seconds=seconds)}"
+    year = year or local.timeline.duration_s > 300 * 86_400
+    form = "{0.day} {0:%b %Y}" if year else "{0.day} {0:%b}"
+    return f"{day_name(local, day, form)}, {_clock(time_us, seconds=seconds)}"
 
 
 def day_ticks(local: LocalTime, numbers: Sequence[int], most: int) -> list[tuple[float, str]]:

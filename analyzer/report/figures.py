@@ -84,13 +84,13 @@ def durations(lengths_s: Floats, min_episode_s: float) -> Chart:
     brief = edges_s[1:] <= min_episode_s
     layers = [
         (f"bar {name}", plane.bars(edges_s[:-1] * 1.04, edges_s[1:] / 1.04, counts * chosen))
-        for name, chosen in (("brief", brief), ("af", ~brief))
+        for name, chosen in (("minor", brief), ("af", ~brief))
     ]
     return Chart("Episodes by duration", x, plane.y, layers)
 
 
 def aggregation(pattern: Pattern, unit: str) -> Chart:
-    axes = share_axis(f"length of the stretch, of all {unit}"), share_axis("most AF in one stretch")
+    axes = share_axis(f"its share of the {unit}"), share_axis("most AF in one stretch")
     return _against_diagonal("The aggregation curve", Plane(*axes), *aggregation_curve(pattern))
 
 

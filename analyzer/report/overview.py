@@ -47,7 +47,7 @@ def overview(local: LocalTime) -> Overview:
 
 
 def _single_row(local: LocalTime) -> Overview:
-    columns, zero = 240, np.zeros(1, np.int64)
+    columns, zero = 320, np.zeros(1, np.int64)
     frame = Chart(_DESCRIPTION, time_axis(local), Axis(1, 0, ()), (), "row")
     elapsed = LocalTime(local.timeline, zero, zero, None, False)
     return _drawn(
@@ -64,21 +64,25 @@ def _rows(local: LocalTime) -> tuple[list[int], dict[int, str]]:
     for first, stop in runs(empty):
         if stop - first >= shortest:
             kept[first + 1 : stop] = False
-            skipped[int(kept[:first].sum())] = f"{stop - first:,} days"
+            skipped[int(kept[:first].sum())] = f"({stop - first:,} days)"
     return days[kept].tolist(), skipped
 
 
 def _drawn(frame: Chart, local: LocalTime, rows_us: Ints, cell_us: int, columns: int) -> Overview:
     cells_us = rows_us[:, None] + np.arange(columns) * cell_us
-    af_us = local.time_in(cells_us, cell_us, State.AF, State.BRIDGE)
-    analysed = af_us + local.time_in(cells_us, cell_us, State.NON_AF) >= 0.75 * cell_us
-    af = af_us >= cell_us / 2
+    af_us = local.time_in(cells_us, cell_us, State.AF)
+    covered_us = local.time_in(cells_us, cell_us, *State)
+    analysed = af_us + local.time_in(cells_us, cell_us, State.NON_AF) > 0.75 * covered_us
+    af = (af_us >= cell_us / 2) | ((af_us > 0) & (af_us == covered_us))
     padded = np.pad(af, ((0, 0), (1, 1)))
     beside_af = padded[:, :-2] | padded[:, 2:]  # the ragged end of an episode that shows anyway
     brief = (af_us > 0) & ~af & ~beside_af
-    outside = local.time_in(cells_us, cell_us, *State) == 0
-    layers = {"outside": outside, "calm": analysed, "brief": brief, "af": af}
-    paths = [(f"cells {name}", _cells(cells)) for name, cells in layers.items()]
+    layers = {"outside": covered_us == 0, "calm": analysed, "brief": brief, "af": af}
+    styles = {}
+    if len(rows_us) > 100:  # rows of a pixel or two: rare AF needs weight, and frequent AF less
+        rare = (af | brief).mean() < 0.02
+        styles = {"brief": "bold", "af": "bold"} if rare else {"brief": "faint"}
+    paths = [(f"cells {name} {styles.get(name, '')}", _cells(on)) for name, on in layers.items()]
     if len(rows_us) <= _NAMED_ROWS:
         paths.append(("rule", "".join(f"M0 {row}h{columns}" for row in range(1, len(rows_us)))))
 

@@ -26,11 +26,10 @@ from stream import text
 from stream.ecg.strip import Strip
 from stream.errors import AfstreamError
 from stream.files import PathLike, output_file
-from stream.timeline import Episode, Timeline
+from stream.timeline import Episode, State, Timeline
 
-SHOWN_EPISODES = 40
-LISTED_EPISODES = 500
-"""The longest episodes are in the table, and the next longest behind a click."""
+ALL_EPISODES, SHOWN_EPISODES, LISTED_EPISODES = 100, 40, 500
+"""Up to the first number all are in the table. Else the longest are, and more behind a click."""
 
 LISTED_MARKS = 200
 
@@ -68,9 +67,10 @@ def _context(analysis: Analysis) -> dict[str, Any]:
     monitoring, timeline = analysis.monitoring, analysis.monitoring.timeline
     local, lengths_s = LocalTime.of(timeline), episode_lengths_s(timeline)
     by_length = np.argsort(-lengths_s, kind="stable")
+    shown = ALL_EPISODES if analysis.episodes <= ALL_EPISODES else SHOWN_EPISODES
     return {
         "a": analysis,
-        "names": [PurePath(name).name for name in monitoring.inputs],  # folders stay private
+        "names": [PurePath(name).name for name in monitoring.inputs],
         "timeline": timeline,
         "local": local,
         "overview": overview(local) if timeline.duration_s else None,
@@ -78,9 +78,10 @@ def _context(analysis: Analysis) -> dict[str, Any]:
         "lengths_s": lengths_s,
         "median_s": np.median(lengths_s) if len(lengths_s) else None,
         "longest": timeline.episodes[by_length[0]] if len(by_length) else None,
-        "shown": _in_order(timeline, by_length[:SHOWN_EPISODES]),
-        "folded": _in_order(timeline, by_length[SHOWN_EPISODES:LISTED_EPISODES]),
+        "shown": _in_order(timeline, by_length[:shown]),
+        "folded": _in_order(timeline, by_length[shown:LISTED_EPISODES]),
         "cut_episodes": sum(each.onset_cut or each.offset_cut for each in timeline.episodes),
+        "bridged": State.BRIDGE in timeline.states,
         "marks": analysis.marks[-LISTED_MARKS:],
         "gap_reasons": _gap_reasons(timeline),
         "strips": [draw_strip(strip) for strip in monitoring.strips],

@@ -45,12 +45,13 @@ def draw_strip(strip: Strip) -> DrawnStrip:
     present = heights[~np.isnan(heights)]
     low, high = np.percentile(present, [0.1, 99.9]) if len(present) else (0.0, 0.0)
     if not strip.calibrated and high > low:
-        heights, low, high = (value * 150 / (high - low) for value in (heights, low, high))
+        gain = 3 * _BOX / (high - low)
+        heights, low, high = heights * gain, low * gain, high * gain
     above = _BOX * min(max(math.ceil((high + 30) / _BOX), 2), 6)  # with room for the beat marks
     below = _BOX * min(max(math.ceil(-low / _BOX), 1), 5)
     samples = _turning_points(heights, strip.fs_hz)
     xs, ys = samples / strip.fs_hz * _PER_S, np.clip(above - heights[samples], 0, above + below)
-    clipped = bool(high > above or low < -below)
+    clipped = bool((heights > above).any() or (heights < -below).any())
 
     width, tiles = TILE_S * _PER_S, []
     beats, event = np.rint(strip.beats_s * _PER_S), round(strip.before_s * _PER_S)

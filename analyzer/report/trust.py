@@ -6,6 +6,7 @@ detected episodes and that from the labels of the same recordings. 1 is perfect 
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -46,7 +47,7 @@ STUDIES = {
 _VERDICTS = (
     (0.9, "It holds up well against detection errors"),
     (0.6, "Detection errors can shift it, so read it as a rough guide"),
-    (0.0, "Detection errors change it a great deal, so do not rely on it"),
+    (-math.inf, "Detection errors change it a great deal, so do not rely on it"),
 )
 
 

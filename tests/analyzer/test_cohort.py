@@ -61,19 +61,31 @@ def test_a_local_dask_cluster_gives_the_same(folder, cli):
     assert rows == cli("analyze", folder, "--json", "--jobs", 1).json, done.stderr
 
 
-def test_a_dead_worker_costs_only_its_row(folder):
+def test_a_dead_worker_gives_a_row_with_an_error(folder):
     class Dying(Executor):
-        def submit(self, job, name, options):
+        def submit(self, job, name, *rest):
             future = Future()
             if name.endswith("a.aflog"):
                 future.set_exception(BrokenExecutor("killed"))
             else:
-                future.set_result(job(name, options))
+                future.set_result(job(name, *rest))
             return future
 
     table = analyze_cohort(folder, Dying())
     assert "worker failed" in table["error"][0]
     assert table["burden"][2] == 0.5
+
+
+def test_workers_in_another_folder_find_relative_paths(folder, monkeypatch):
+    class Elsewhere(ThreadPoolExecutor):
+        def submit(self, *job):
+            monkeypatch.chdir(folder.parent)
+            return super().submit(*job)
+
+    monkeypatch.chdir(folder)
+    with Elsewhere(1) as executor:
+        table = analyze_cohort("a.aflog", executor)
+    assert (table["input"][0], table["burden"][0]) == ("a.aflog", 0.25)
 
 
 def test_a_misspelt_option_is_not_blamed_on_the_files(folder):

@@ -1,3 +1,5 @@
+from datetime import datetime
+
 import numpy as np
 import pytest
 
@@ -6,6 +8,7 @@ from stream.errors import AfstreamError
 from stream.events import GapReason
 from stream.pipeline import detect
 from stream.recordings.recording import Dropout, Recording
+from stream.walltime import WallTime
 
 
 def labelled(rr_ms, af, **more):
@@ -27,6 +30,16 @@ def test_only_a_short_gap_within_af_is_bridged():
     assert [(e.onset_s, e.offset_s) for e in timeline.episodes] == [(0.5, 4.5), (64.5, 65.5)]
     assert (timeline.af_s, timeline.monitored_s, timeline.beats[-1]) == (3, 4, 4)
     assert timeline.gaps[-1].reason == GapReason.SENSOR_FLAGGED
+
+
+def test_labels_share_the_clock_of_detection_over_many_blocks():
+    rr_ms = np.random.default_rng(0).uniform(400, 1200, 1 << 17).round(4)
+    af = np.arange(len(rr_ms)) >= 1 << 16
+    clock = ((70_000, WallTime(10**15)),)
+    recording = labelled(rr_ms, af, start=datetime(2024, 1, 1), clock=clock, elapsed_ms=rr_ms + 1)
+    timeline, detected = labelled_timeline(recording), detect(recording)
+    assert (timeline.clock, timeline.duration_s) == (detected.clock, detected.duration_s)
+    assert timeline.episodes[0].onset_s == pytest.approx((rr_ms[~af] + 1).sum() / 1000, abs=1e-5)
 
 
 def test_an_empty_recording_gives_an_empty_timeline():

@@ -1,0 +1,158 @@
+"""The report as a browser shows it."""
+
+import io
+import shutil
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+from playwright.sync_api import sync_playwright
+
+from analyzer.analysis import analyze
+from analyzer.report.page import write_report
+from stream.ecg.strip import Strip
+from stream.timeline import Mark
+
+FLAGS = (
+    "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync"
+)
+PHONE = {"width": 360, "height": 740}
+MIDNIGHT = datetime(2024, 3, 1)
+AF, SOME_AF, CALM = (165, 42, 34), (229, 130, 45), (185, 213, 226)
+MISPLACED_TEXT = """() => {
+    const wrong = [];
+    for (const chart of document.querySelectorAll('.chart')) {
+        const texts = [...chart.querySelectorAll('text')];
+        const boxes = texts.map(text => text.getBoundingClientRect());
+        boxes.forEach((a, i) => {
+            const crossed = boxes.slice(0, i).some(b =>
+                a.left < b.right && b.left < a.right &&
+                a.top < b.bottom - 2 && b.top < a.bottom - 2);
+            if (crossed || a.left < 0 || a.right > innerWidth || a.height < 10)
+                wrong.push(texts[i].textContent);
+        });
+    }
+    return wrong;
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None:
+        pytest.skip("there is no Chromium on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=FLAGS.split())
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Open the report of an analysis on a phone, and check what holds for every report."""
+    page, path = browser.new_page(viewport=PHONE), tmp_path / "report.html"
+    page.set_default_timeout(300_000)
+    requests, messages = [], []
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("console", lambda message: messages.append(message.text))
+
+    def open_report(analysis):
+        write_report(analysis, path)
+        page.goto(path.as_uri())
+        assert (set(requests), messages) == ({path.as_uri()}, [])
+        assert page.locator("script, a, img, iframe").count() == 0
+        assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+        assert page.evaluate(MISPLACED_TEXT) == []
+        words = page.inner_text("body")
+        assert "not a medical device" in words
+        assert not {"nan", "inf", "None", "nan%"} & set(words.split())
+        return page
+
+    yield open_report
+    page.close()
+
+
+def colours(page, *places):
+    """The overview's colours within two pixels of each (across, down), given as shares."""
+    from matplotlib.image import imread
+
+    picture = imread(io.BytesIO(page.locator("#overview .chart > svg").screenshot()))
+    pixels = np.rint(picture[..., :3] * 255).astype(int)
+    spots = np.rint(np.array(places) * pixels.shape[1::-1]).astype(int)
+    return [set(map(tuple, pixels[y - 2 : y + 3, x - 2 : x + 3].reshape(-1, 3))) for x, y in spots]
+
+
+def test_the_first_screen_has_the_figures_and_the_timeline(show, spans):
+    timeline = spans("n21600 A21600 -21600 n43200 A2 n64798", MIDNIGHT)
+    page = show(analyze(timeline))
+    shown = [page.inner_text(f"#{name}") for name in ("analysed", "burden", "count", "longest")]
+    assert shown == ["42 h", "14.3%", "1", "6 h"]
+    box = page.locator("#overview").bounding_box()
+    assert box["y"] + box["height"] < PHONE["height"]
+    calm, af, gap, brief = colours(page, (0.12, 0.25), (0.37, 0.25), (0.62, 0.25), (0.25, 0.75))
+    assert (calm, af) == ({CALM}, {AF})
+    assert len(gap) > 1 and not gap & {CALM, AF}
+    assert SOME_AF in brief
+
+
+@pytest.mark.parametrize(
+    ("text", "start", "phrase"),
+    [
+        ("", None, "Nothing could be analysed"),
+        ("-600", MIDNIGHT, "Nothing could be analysed"),
+        ("n300000", None, "No AF was found in the 3 d 11 h"),
+        ("A200000", MIDNIGHT.replace(tzinfo=UTC), "(UTC)"),
+        ("n500 A100 ~2 A98 n500", MIDNIGHT, "too little to compare"),
+        ("n9 A0.3 n9 A900 n9 A900000 -99999999 n9", MIDNIGHT.time(), "Episode durations"),
+    ],
+)
+def test_unusual_patterns(show, spans, text, start, phrase):
+    assert phrase in show(analyze(spans(text, start))).inner_text("main")
+
+
+def test_a_full_report_reads_and_prints(show, patient_file):
+    page = show(analyze(patient_file, detector="classic", bootstrap=9))
+    assert page.locator("section h2").evaluate_all("all => all.map(h => h.firstChild.data)") == [
+        *("Daily burden", "Time of day", "Episode durations", "Pattern ", "Clustering "),
+        *("Episodes", "Time not analysed", "Sources"),
+    ]
+    assert page.get_by_label("KS plot").count() == 4
+    assert "reliability" in page.inner_text("#pattern")
+    assert 3 <= page.pdf(format="A4").count(b"/Type /Page\n") <= 9
+
+
+def test_a_year_stays_small(show, spans, tmp_path):
+    lengths = np.random.default_rng(0).exponential([1280, 300], (20_000, 2)) + 4
+    page = show(analyze(spans(" ".join(f"n{n} A{af}" for n, af in lengths), MIDNIGHT)))
+    assert (tmp_path / "report.html").stat().st_size < 300_000
+    assert "The 40 longest of 20,000" in page.inner_text("#episodes")
+    assert page.get_by_label("β1 by week").count() == 1
+
+
+def test_users_words_stay_text(show, spans):
+    note = "<img src=x>\x1b" + "w" * 80
+    analysis = analyze(spans("n60 A60", marks=(Mark(70, note),)))
+    named = replace(analysis.monitoring, inputs=("<script>",), warnings=("<a>" + "w" * 80,))
+    page = show(replace(analysis, monitoring=named))
+    assert page.title() == "AF report: <script>"
+    assert "<img src=x>\\x1b" in page.inner_text("#symptoms")
+
+
+def test_strips_print_at_25_mm_a_second_and_10_mm_a_millivolt(show, spans):
+    samples_uv = np.full(3900, 300, np.float32)
+    samples_uv[130:140], samples_uv[2000:2200] = 1300, np.nan
+    strip = Strip("onset", 60, 15, 130, samples_uv, np.array([1.0, 3.0]), lead="<a>")
+    analysis = analyze(spans("n60 A60"))
+    page = show(replace(analysis, monitoring=replace(analysis.monitoring, strips=(strip,))))
+    assert "Episode 1 (1 min) begins" in page.inner_text("#strips")
+    page.set_viewport_size({"width": 718, "height": 1000})  # A4 within its margins
+    page.emulate_media(media="print")
+    boxes = "all => all.map(each => each.getBoundingClientRect().toJSON())"
+    trace, beats, tiles = (
+        page.locator(n).evaluate_all(boxes) for n in (".trace", ".beats", ".strip svg")
+    )
+    mm = 96 / 25.4
+    assert trace[0]["height"] == pytest.approx(10 * mm, rel=0.01)
+    assert beats[0]["width"] == pytest.approx(50 * mm, rel=0.01)
+    assert len({tile["top"] for tile in tiles}) == 4

@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+
+from analyzer.monitoring import LABELS, Monitoring
+from analyzer.report import trust
+from analyzer.report.chart import linear_axis
+from analyzer.report.strips import draw_strip
+from stream.ecg.strip import Strip
+
+
+def heights(drawn):
+    """The range of the first tile's trace, in tenths of a millimetre."""
+    steps = drawn.tiles[0].path.partition("l")[2].replace("-", " -").split()
+    return np.ptp(np.cumsum([0, *map(int, steps[1::2])]))
+
+
+def spike(fs_hz, height_uv, **more):
+    samples = np.zeros(3 * fs_hz, np.float32)
+    samples[fs_hz + 3], samples[fs_hz + 4 : fs_hz + 9] = height_uv, 0.9 * height_uv
+    return Strip("onset", 1, 1, fs_hz, samples, np.ones(1), **more)
+
+
+@pytest.mark.parametrize("fs_hz", [130, 360, 1000])
+def test_a_peak_keeps_its_height_at_any_rate(fs_hz):
+    drawn = draw_strip(spike(fs_hz, -1000))
+    assert (heights(drawn), drawn.clipped) == (100, False)
+    assert len(drawn.tiles[0].path) < 3000
+
+
+def test_a_signal_of_unknown_scale_is_fitted_to_the_grid():
+    assert draw_strip(spike(130, 50_000)).clipped
+    assert 150 <= heights(draw_strip(spike(130, 50_000, calibrated=False))) <= 170
+
+
+def test_a_strip_with_no_signal_is_an_empty_grid():
+    strip = Strip("mark", 1, 1, 360, np.full(900, np.nan, np.float32), np.zeros(0))
+    assert [tile.path for tile in draw_strip(strip).tiles] == [""]
+
+
+@pytest.mark.parametrize(
+    ("most", "least_step", "labels"),
+    [(100, 0, "0 25 50 75 100"), (0.03, 0, "0 0.01 0.02 0.03"), (9, 1, "0 5 10"), (1, 1, "0 1")],
+)
+def test_axes_end_at_round_numbers(most, least_step, labels):
+    axis = linear_axis(most, "", least_step=least_step)
+    assert [text for _, text in axis.ticks] == labels.split()
+
+
+def test_trust_follows_the_detector_and_its_measurements(spans, monkeypatch):
+    matches = {"burden": trust.Match(0.81, 0.95), "density": trust.Match(0.8, -0.1)}
+    monkeypatch.setattr(trust, "STUDIES", {"a": trust.Study("here", matches)})
+
+    def said(figure, origin):
+        return trust.trust(figure, Monitoring(("x",), spans(""), (origin,)))
+
+    assert "holds up well" in said("burden", "a") and "0.81" in said("burden", "a")
+    assert "do not rely" in said("density", "a")
+    assert "not been measured" in said("gini", "a") and "not been measured" in said("burden", "b")
+    assert said("burden", LABELS) == ""
+
+
+def test_every_measured_figure_is_one_that_the_report_asks_for():
+    for study in trust.STUDIES.values():
+        assert study.figures.keys() <= trust.NAMES.keys()
