@@ -240,10 +240,10 @@ cdef bint is_p_wave(Peak* peak, Peak* rival, bint typical) noexcept nogil:
     return until < SAME_CYCLE and peak.fine < 0.5 * rival.fine and not typical
 
 
-cdef bint is_t_wave(State* s, Peak* peak, bint narrow) noexcept nogil:
+cdef bint is_t_wave(State* s, Peak* peak, bint narrow, bint lone) noexcept nogil:
     cdef int64_t since = peak.step - s.last.step
     if peak.fine >= 0.5 * s.last.fine:
-        return False
+        return since < SAME_CYCLE and peak.fine < s.last.fine and lone and not narrow
     # QT grows with the root of the interval. A wide beat can come as early as a late T wave,
     # but is strong at the coarse scale.
     return since < SAME_CYCLE or (
@@ -259,12 +259,14 @@ cdef bint is_beat(State* s, Peak* peak) noexcept nogil:
     cdef double size = peak.fine / s.fine.median
     cdef bint narrow = as_narrow(peak, s.fine.median, s.coarse.median)
     cdef bint typical = narrow and size > 0.7
-    if is_p_wave(peak, &rival, typical) or (is_t_wave(s, peak, narrow) and not typical):
-        return False
     # The interval that would be left without this peak, against the usual one. A slow rate is
     # not taken on trust: it may come from missing every other beat.
     cdef double hole = (rival.step - s.last.step) / min(s.interval.median, <double>RATE_HZ)
     cdef int need = (hole > 1.25) + (hole > 1.6)
+    # Unlike a peaked T wave, an early ectopic beat is followed by a pause or by more of its kind
+    cdef bint lone = need == 0 and rival.step - peak.step > SAME_CYCLE
+    if is_p_wave(peak, &rival, typical) or (is_t_wave(s, peak, narrow, lone) and not typical):
+        return False
     if peak.contrast < NOISE_CONTRAST:
         return size > IN_NOISE[need]
     if narrow and peak.contrast > CLEAR_CONTRAST:

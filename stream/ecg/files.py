@@ -52,7 +52,7 @@ def recording_of(signal: EcgSignal) -> Recording:
             duration_ms = round(duration_ms + dropouts.pop().duration_ms, 3)
         dropouts.append(Dropout(len(rr_ms), duration_ms, event.reason))
     return Recording(
-        np.array(rr_ms),
+        np.asarray(rr_ms),
         signal.format,
         signal.start,
         dropouts=tuple(dropouts),

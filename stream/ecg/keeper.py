@@ -93,10 +93,7 @@ def cut_strips(recording: Recording, timeline: Timeline) -> Iterator[Strip]:
     signal, wanted = recording.ecg, deque(_events_of(timeline))
     if signal is None or not wanted:
         return
-    lengths_ms, reasons = recording.rows()
-    good = reasons == 0
-    beats_us = np.append(0, np.cumsum(lengths_ms))[np.append(good, False) | np.append(False, good)]
-    beats_us *= 1000
+    beats_us = _beats_us(recording)
     history = _History(2 * STRIP_US / 1e6, signal.lead, calibrated=signal.calibrated)
     blocks = signal.blocks()
     while wanted:
@@ -106,6 +103,18 @@ def cut_strips(recording: Recording, timeline: Timeline) -> Iterator[Strip]:
         while wanted and (block is None or wanted[0].end_us <= history.end_us):
             if strip := history.cut(wanted.popleft(), beats_us):
                 yield strip
+
+
+def _beats_us(recording: Recording) -> NDArray[np.float64]:
+    """Both ends of every good interval."""
+    edges_ms, reasons = recording.rows()
+    edges_ms = np.append(0, edges_ms)
+    np.cumsum(edges_ms, out=edges_ms)
+    beats_us: NDArray[np.float64] = edges_ms[
+        np.append(reasons == 0, False) | np.append(False, reasons == 0)
+    ]
+    beats_us *= 1000
+    return beats_us
 
 
 def _events_of(timeline: Timeline) -> list[_Wanted]:

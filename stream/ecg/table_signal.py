@@ -17,7 +17,7 @@ from stream.ecg.qrs import HIGHEST_FS_HZ, LOWEST_FS_HZ
 from stream.ecg.signal import JITTER_US, EcgSignal, Holes, Samples
 from stream.errors import AfstreamError
 from stream.recordings import limits
-from stream.recordings.cells import Kind
+from stream.recordings.cells import Cells, Kind
 from stream.recordings.decoding import as_utf8, encoding_of
 from stream.recordings.layout import Layout, find_layout
 from stream.recordings.names import Role, role_of, unit_of
@@ -55,7 +55,10 @@ def open_table(path: Path, lead: str | None = None, fs_hz: float | None = None) 
     if column is None:
         return None
     others = [n for n in range(len(layout.names)) if n != column and _may_hold_times(layout, n)]
-    clocks = [clock for n in others if (clock := _clock_in(head, n))]
+    filled = np.flatnonzero(
+        [bool(line.strip()) for line in text[layout.body_offset :].split(b"\n")]
+    )
+    clocks = [clock for n in others if (clock := _clock_in(head.select(filled), n))]
     clock = min(clocks, key=lambda clock: round(clock.step_ms * clock.fs_hz / 1000), default=None)
     fs_hz = fs_hz or (clock.fs_hz if clock else None)
     if fs_hz is None:
@@ -135,12 +138,13 @@ def _clock_in(head: Table, column: int) -> _Clock | None:
         scales = [scale for name, scale in _MS_PER_UNIT.items() if unit in (None, name)][:4]
     for scale in scales:
         times_ms = _times_ms(head, column, scale)
-        steps_ms = _steps_ms(times_ms[np.isfinite(times_ms)], scale)
+        timed = np.flatnonzero(np.isfinite(times_ms))  # perhaps only the first row of a packet
+        steps_ms = _steps_ms(times_ms[timed], scale)
         rises = np.flatnonzero(steps_ms > 0)
         if len(rises) < 10 or (unit is None and scale == np.median(steps_ms) == 1):
             return None  # row numbers would pass for ms at 1000 Hz
         step_ms = float(np.median(steps_ms[rises]))
-        rows, spans_ms = np.diff(rises), steps_ms[rises[1:]]
+        rows, spans_ms = np.diff(timed[rises + 1]), steps_ms[rises[1:]]
         usual = ~_is_hole(spans_ms, step_ms)
         count, span_s = int(rows[usual].sum()), float(spans_ms[usual].sum()) / 1000
         fs_hz = count / span_s
@@ -167,14 +171,31 @@ def _start(head: Table, column: int) -> datetime | time | None:
     return None
 
 
+def _values(table: Table, column: int) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
+    """Among whole numbers in the hundreds, 1,012 and 1.012 are the top of an R wave."""
+    cells = Cells.find(table.text[table.layout.body_offset :], table.layout.delimiter, column)
+    values, kinds = cells.numbers()
+    whole = abs(values[kinds == Kind.INTEGER])
+    if whole.max(initial=0) >= 100 and not np.isin(kinds, (Kind.POINT, Kind.COMMA)).any():
+        values[np.isin(kinds, (Kind.POINT_OR_GROUP, Kind.COMMA_OR_GROUP))] *= 1000
+    unread = np.flatnonzero(kinds == Kind.TEXT)
+    if len(unread) > max(len(kinds) / 10, 10) and re.search(rb"\d", cells.texts()[unread[0]]):
+        raise table.fault(
+            int(unread[0]), column, "is one of many samples that are not plain numbers"
+        )
+    return values, kinds
+
+
 def _blocks(
     path: Path, layout: Layout, column: int, scale: float, clock: _Clock | None, fs_hz: float
 ) -> Iterator[Samples]:
     """A row with a time but no value is a missing sample, and so is each that a jump leaves out."""
     holes, last_ms = Holes(fs_hz), np.nan
     for text in _chunks(path):
-        table, layout = Table(text, layout, len(text)), replace(layout, body_offset=0)
-        values, kinds = table.numbers(column)
+        table = Table(text, layout, len(text))
+        lines = text.count(b"\n", layout.body_offset)
+        layout = replace(layout, body_offset=0, first_line=layout.first_line + lines)
+        values, kinds = _values(table, column)
         samples_uv = (np.where(abs(values) < 1e30, values, np.nan) * scale).astype(np.float32)
         if clock is None:
             yield samples_uv[kinds != Kind.EMPTY]

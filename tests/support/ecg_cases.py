@@ -128,6 +128,8 @@ CASES = {
     "flutter": lambda c: c.af(0.9, 0).tone(150, 5).tone(50, 10),
     "tall T": lambda c: c.sinus((*P_WAVE, *QRS, Wave(0.26, 0.04, 1300))),
     "tall T in AF": lambda c: c.af(0.9, waves=(*QRS, Wave(0.26, 0.04, 1100))),
+    "peaked T": lambda c: c.sinus((*P_WAVE, *QRS, Wave(0.28, 0.035, 1600)), 1.1),
+    "paced": lambda c: c.sinus((Wave(-0.06, 0.003, 2500), *scaled(WIDE, -1))),
     "late T": lambda c: c.sinus((*P_WAVE, *QRS, Wave(0.42, 0.04, 900)), 1.2),
     "tall P": lambda c: c.sinus((Wave(-0.24, 0.022, 300), *scaled(QRS + T_WAVE, 0.45)), 1.0),
     "wide bigeminy": lambda c: c.ectopy(2, WIDE),

@@ -102,6 +102,8 @@ def _is_beat(peak, last, rival, fine, coarse, interval, clutter):
         return False
     hole = (since + until) / min(interval, 125)
     need = int(hole > 1.25) + int(hole > 1.6)
+    if since < 45 < until and 0.5 <= peak.fine / max(last.fine, 1e-9) < 1 and not (narrow or need):
+        return False
     if narrow and peak.contrast > 8:
         return size > (0.3, 0.2, 0.05, 0.05)[need + int(narrowness > 1.2)]
     if peak.contrast < 4.5 or peak.fine < 1.5 * clutter:

@@ -158,6 +158,8 @@ TABLES = {
         lambda n, uv: f"{n / 250};{uv / 1000}".replace(".", ","),
         None,
     ),
+    "thousands": ("t (ms);ECG (uV)", lambda n, uv: f"{4 * n};{uv:,.0f}", None),
+    "a time a packet": ("t (ms),II (uV)", lambda n, uv: f"{'' if n % 25 else 4 * n},{uv}", None),
     "no header": ("", lambda n, uv: f"{n / 250:.3f} {uv:.0f}", None),
     "stated rate": ("Name,Nobody\nSample Rate,250 hertz\nUnit,µV\n", lambda n, uv: f"{uv}", None),
 }
@@ -194,6 +196,13 @@ def test_a_jump_of_years_is_refused(tmp_path):
     path.write_text(path.read_text() + "99999999.000,0,0\n")
     with pytest.raises(AfstreamError, match="jump by more than 31 days"):
         recording_of(open_ecg(path))
+
+
+def test_samples_that_are_not_plain_numbers_are_refused_with_their_line(tmp_path):
+    path = tmp_path / "t"
+    path.write_text("ecg\n" + "10\n" * 30_000 + "12\n(40)\n" * 20_000)
+    with pytest.raises(AfstreamError, match=r"line 30003: '\(40\)'"):
+        samples(open_ecg(path, fs_hz=250))
 
 
 def test_a_rate_is_never_guessed(tmp_path):

@@ -1,14 +1,20 @@
 """From a file of ECG to strips, through the commands."""
 
+import re
+import shutil
 from datetime import datetime
 
 import edfio
 import numpy as np
 import pytest
 
+from analyzer.evaluation.overlap import Stretches
+from analyzer.labels import labelled_timeline
 from firmware_sim.ecg import ecg_of
 from stream.ecg.edf_export import strip_to_edf
 from stream.ecg.strip import Strip
+from stream.recordings.read import read_recording
+from stream.ringlog.reader import read_log
 from stream.walltime import WallTime
 from tests.support.ecg_cases import paroxysm
 
@@ -40,6 +46,23 @@ def test_exported_strips_hold_the_recordings_own_samples(cli, holter, tmp_path):
         assert len(edf.annotations) == strip["beats"] + 1
     assert "2 ECG strips" in cli("strips", f"{log}.strips").out
     assert "is a file" in cli("strips", log, "-o", log).err
+
+
+@pytest.mark.parametrize("record", [201, 203, 210, 219])
+def test_mitdb_goes_from_raw_signal_to_a_report_with_strips(cli, shared, tmp_path, record):
+    source = shared / "physionet" / "mitdb" / str(record)
+    for extension in (".hea", ".dat"):  # with no annotations to fall back on
+        shutil.copy(source.with_suffix(extension), tmp_path)
+    raw, log, page = tmp_path / str(record), tmp_path / "a.aflog", tmp_path / "a.html"
+    assert cli("detect", raw, "--log", log).status == 0
+    found, labelled = read_log(log).timeline, labelled_timeline(read_recording(source))
+    true, said = map(Stretches.episodes_of, (labelled, found))
+    assert true.covered_by(said).sum() > 0.9 * true.lengths_us.sum()
+    for name in (log, raw):
+        assert cli("report", name, "-o", page).status == 0
+        drawn = page.read_text(encoding="utf-8").split('<figure class="strip">')[1:]
+        assert len(drawn) == min(2 * len(found.episodes), 24)
+        assert all(re.search(r'class="beats" d="M\d', strip) for strip in drawn)
 
 
 def test_a_log_without_an_ecg_has_no_strips(cli, tmp_path):
