@@ -159,7 +159,9 @@ def _unnamed_intervals(
         return proven
     if any(c.role is Role.ECG or (c.role is Role.RATE and c.is_rate) for c in filled):
         return []
-    if any(c.is_regular and not _counts_rows(c) for c in times):  # samples, not beats
+    if any(
+        c.is_regular and c.steps.any() and not _counts_rows(c) for c in times
+    ):  # samples, not beats
         return []
     hinted = [c for c in fitting if c.role is Role.MAYBE_INTERVAL or unit_of(c.name) == "ms"]
     others = [c for c in filled if c not in fitting and not c.rises and not _is_code(c)]
@@ -176,7 +178,7 @@ def _agrees(rr_ms: NDArray[np.float64], other: Column) -> bool:
     """Whether another column is the heart rate of these intervals, or their running sum."""
     if other.is_rate and np.isfinite(rr_ms).sum() > 1:
         return typical(np.abs(rr_ms * other.values.clip(0, 1e3) / 60_000 - 1) + 1e-9) < 0.08
-    if not other.rises or other.is_regular or np.isfinite(rr_ms).mean() < 0.5:
+    if not other.rises or np.isfinite(rr_ms).mean() < 0.5:
         return False
     stamps = other.values.clip(-1e100, 1e100)
     return any(find_dropouts(rr_ms, stamps * scale).exact for scale in (1.0, 1e3))

@@ -9,7 +9,7 @@ from itertools import pairwise
 from statistics import mean, median
 
 from stream.recordings.cells import Cells, Kind
-from stream.recordings.names import is_unit
+from stream.recordings.names import Role, is_unit, role_of
 from stream.recordings.spellings import ZEROED, spelling_of
 
 MISSING = frozenset(("", "-", "--", "?", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none"))
@@ -40,6 +40,13 @@ def _letter(shape: bytes) -> str:
     return "T" if spelling_of(shape.translate(ZEROED)) else "X"
 
 
+def is_header(cells: list[str]) -> bool:
+    """Whether cells name columns, one of them by a word that is known."""
+    letters = pattern(cells)
+    named = (cell for cell, letter in zip(cells, letters, strict=True) if letter == "X")
+    return "T" not in letters and any(role_of(cell) is not Role.UNKNOWN for cell in named)
+
+
 def find_delimiter(lines: list[str]) -> str:
     """The delimiter of some lines of a table: a space for any blanks, and '' for one column."""
     rows = [line for line in lines if re.search(r"\d", line)] or lines[-1:]
@@ -48,6 +55,8 @@ def find_delimiter(lines: list[str]) -> str:
         parted = [row for row in rows if delimiter in row]
         if len(parted) > 0.6 * len(rows) and _score(parted, delimiter) >= _score(parted, ",") / 3:
             return delimiter
+    if _has_comma_header(lines, rows):
+        return ","
     scores = {delimiter: _score(rows, delimiter) for delimiter in ("", ",", " ")}
     if not any(scores.values()):
         return "," if any("," in row for row in rows) else ""
@@ -66,23 +75,40 @@ def _score(rows: list[str], delimiter: str) -> float:
     return mean([1 - p.count("X") / len(p) if p and p.strip("X") else 0.0 for p in patterns] or [0])
 
 
+def _has_comma_header(lines: list[str], rows: list[str]) -> bool:
+    """Whether a line names several columns, and is no title over numbers with decimal commas."""
+    if sum("," in row for row in rows) <= 0.6 * len(rows):
+        return False
+    in_seconds = all(re.fullmatch(r"\s*[0-2],\d+\s*", row) for row in rows[:-1] or rows)
+    for line in lines[:100]:
+        names = [] if line[:1].isdigit() else split(line, ",")
+        if len(names) < 2 or is_unit(names[1]) or not is_header(names):
+            continue
+        is_prose = ", " in line and max(len(name.split()) for name in names) > 1
+        if role_of(names[1]) is Role.INTERVAL or not (in_seconds or is_prose):
+            return True
+    return False
+
+
 def _two_columns(lines: list[str], delimiter: str) -> bool:
     """Whether lines like 12,812 are two numbers each, or one with a comma or space inside."""
     numeric = [line for line in lines if pattern(split(line, "")) in ("N", "T")]
-    rows = [cells for line in numeric if len(cells := split(line, delimiter)) == 2]
-    if not rows or len(rows) < 0.9 * (len(numeric) - 1) or pattern(rows[0]) != "NN":
+    rows = [cells for line in numeric if len(cells := split(line, delimiter)) == 2 and cells[0]]
+    if not rows or len(rows) < 0.9 * (len(numeric) - 1):
         return False
-    above = lines[: lines.index(numeric[0])]
-    header = split(above[-1], delimiter) if above and delimiter == "," else []
-    if len(header) == 2 and all(header) and max(map(len, header)) < 30:
-        return not is_unit(header[1])
-    if any("." in row[0] + row[1] for row in rows):
+    letters = pattern(rows[len(rows) // 2])
+    if letters == "N-" or (letters == "NN" and any("." in "".join(row) for row in rows)):
         return True
-    rows = [row for row in rows if all(re.fullmatch(r"[0-9]{1,20}", cell) for cell in row)]
-    if not rows or any(re.match(r"0\d", right) for _, right in rows):
+    rows = [row for row in rows if re.fullmatch(r"[0-9]{1,20}", row[1])]
+    if not rows or any(re.match(r"0\d", cell) for _, cell in rows):
         return False
-    left, right = ([int(row[side]) for row in rows] for side in (0, 1))
-    if len(rows) > 2 and all(b >= a for a, b in pairwise(left)) and left[-1] > 2:
-        return sum(200 <= value <= 3000 for value in right) >= 0.95 * len(rows)  # index or time, RR
+    right = [int(cell) for _, cell in rows]
+    are_intervals = sum(200 <= value <= 3000 for value in right) >= 0.95 * len(rows)
+    if not all(re.fullmatch(r"[0-9]{1,20}", cell) for cell, _ in rows):
+        return letters == "TN" and are_intervals
+    left = [int(cell) for cell, _ in rows]
+    steps = {b - a for a, b in pairwise(left)}
+    if len(rows) > 2 and min(steps) >= 0 and left[-1] > 2:  # an index or a time comes first
+        return are_intervals or (steps == {1} and len(rows) > 8)
     is_rate = median(abs(a * b - 60_000) for a, b in zip(left, right, strict=True)) < 9000
     return median(left) > 2 and (is_rate or max(right) <= 1)  # RR with its bpm, or with a label

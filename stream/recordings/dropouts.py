@@ -54,11 +54,13 @@ def find_dropouts(
     lags = _without_clock_steps(stamps - sums, stamps)
 
     tilted = lags + _DRIFT * sums
-    rises = np.diff(np.minimum.accumulate(tilted[::-1])[::-1]) - _DRIFT * np.diff(sums)
-    found = np.flatnonzero(rises > max(least_ms, _EXACT_GAP_MS if exact else _threshold_ms(stamps)))
+    envelope = np.flatnonzero(tilted == np.minimum.accumulate(tilted[::-1])[::-1])
+    rises = np.diff(lags[envelope])
+    is_gap = rises > max(least_ms, _EXACT_GAP_MS if exact else _threshold_ms(stamps))
     if not exact:  # the last row may just be late: nothing follows to tell
-        found = found[(found < len(rises) - 1) | (rises[found] > _CLOCK_STEP_MS)]
-    dropouts = map(Dropout, rows[found + 1].tolist(), rises[found].round(3).tolist())
+        is_gap &= (envelope[:-1] < len(rows) - 2) | (rises > _CLOCK_STEP_MS)
+    found = np.flatnonzero(is_gap)
+    dropouts = map(Dropout, rows[envelope[found] + 1].tolist(), rises[found].round(3).tolist())
     drift_ms = lags[-1] - lags[0] - rises[found].sum()
     return Timing(tuple(dropouts), exact, 1 + drift_ms / max(sums[-1] - sums[0], 1.0))
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from stream.recordings import limits
-from stream.recordings.delimiters import find_delimiter, pattern, split
+from stream.recordings.delimiters import find_delimiter, is_header, pattern, split
 from stream.recordings.names import Role, is_unit, mentions, role_of, words
 
 HEAD_BYTES = 1 << 18
@@ -57,7 +57,7 @@ def find_layout(text: bytes) -> Layout:
         usual.ljust(width, "-"),
         min(sum(map(len, head[:first])) + first, len(text)),
         first + 1,
-        tuple(line.strip() for line in above.values()),
+        tuple(line.strip() for n, line in above.items() if n < first),
     )
 
 
@@ -79,6 +79,9 @@ def _runs(flags: dict[int, bool]) -> list[list[int]]:
 def _find_body(cells: dict[int, list[str]]) -> tuple[str, int | None]:
     """What the rows usually hold, and the line on which they begin."""
     patterns = {n: pattern(row) for n, row in cells.items()}
+    for n, row in list(cells.items())[:1]:
+        if row == ["", *map(str, range(len(row) - 1))]:  # how pandas heads unnamed columns
+            patterns[n] = "X"
     runs = _runs({n: bool(p.strip("X-")) for n, p in patterns.items()})
     if not runs:
         return "", None
@@ -88,7 +91,7 @@ def _find_body(cells: dict[int, list[str]]) -> tuple[str, int | None]:
         return usual, None
     enough = min(5, max(map(len, runs)))
     main = next(run[0] for run in runs if len(run) >= enough)
-    headers = [n for n in cells if n < main and "X" in patterns[n] and _is_known(cells[n])]
+    headers = [n for n in cells if n < main and is_header(cells[n])]
     headers = [n for n in headers if not _fits(patterns[n], usual)]
     after = min(n for n in headers if cells[n] == cells[headers[-1]]) if headers else -1
     return usual, next(n for run in runs for n in run if n > after)
@@ -110,10 +113,6 @@ def _fits(row: str, usual: str) -> bool:
     return bool(agree) and agree[0] and sum(agree) > len(agree) / 2
 
 
-def _is_known(names: list[str]) -> bool:
-    return any(role_of(name) is not Role.UNKNOWN for name in names)
-
-
 def _find_header(above: dict[int, str], delimiter: str, usual: str) -> tuple[int | None, list[str]]:
     """The last line above the rows that names their columns, with a row of units folded in."""
     units: list[str] = []
@@ -125,10 +124,10 @@ def _find_header(above: dict[int, str], delimiter: str, usual: str) -> tuple[int
         if filled and all(map(is_unit, filled)) and not units:
             units, fallback = names, (n, names)
         elif "X" in pattern(names) and _is_wide_enough(names, delimiter, usual):
-            if _is_known(names) and not (len(names) == 1 and _is_title(line)):
+            if is_header(names) and not (len(names) == 1 and _is_title(line)):
                 padded = [*units, *[""] * len(names)]
                 return n, [f"{a} ({b})" if b else a for a, b in zip(names, padded, strict=False)]
-            if fallback[0] is None and not comment and len(names) > 1:
+            if fallback[0] is None and not comment and len(names) > 1 and "T" not in pattern(names):
                 fallback = n, names
     return fallback
 

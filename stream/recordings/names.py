@@ -21,12 +21,11 @@ class Role(Enum):
 
 
 _WORDS = {  # the first match counts
-    Role.RATE: r"bpm|hr|heart ?rate(?! variability)|"
-    r"herzfrequenz|pulse?(?! interval)|hf",
+    Role.RATE: r"bpm|hr|heart ?rate(?! variability)|pulse?(?! interval)|hf|herzfrequenz",
     Role.OTHER: r"error|err|mean|avg|average|median|sd|std|sdnn|rmssd|pnn|count|quality|status|"
-    r"valid|flag|type|diff|resp\w*|breath\w*|pr|qt|qtc|"
-    r"amplitude|index|idx|id|number|no|nr|"
-    r"rate(?! variability)|speed|pace|power|altitude|elevation|cadence|distances?|temperatures?|steps|calories",
+    r"valid|flag|type|diff|resp\w*|breath\w*|pr|qt|qtc|amplitude|index|idx|id|number|no|nr|"
+    r"rate(?! variability)|speed|pace|power|altitude|elevation|cadence|distances?|"
+    r"temperatures?|steps|calories",
     Role.INTERVAL: r"r ?r(i|s|is)?|rr ?(ms|data|int\w*)|ibis?|ppi?s?|p p|nni?s?|n n|r to r|"
     r"inter ?beat\w*|beat to beat|heart period",
     Role.BEAT_TIME: r"beats? ?times?\w*|r ?peaks?|peaks?|qrs|r times?|r wave",

@@ -82,14 +82,15 @@ class RecordWriter:
 
     def _resume(self, path: PathLike) -> tuple[int, bytearray]:
         """Where to go on writing, and what to write there first."""
-        size, head = self._storage.size(), self._storage.read(0, len(_RECORD_HEADER))
-        if not _RECORD_HEADER.startswith(head):
+        size = self._storage.size()
+        head = self._storage.read(0, _TAIL_BYTES).rstrip(b"\0")  # a power cut can leave zeros
+        if size <= _TAIL_BYTES and _RECORD_HEADER.startswith(head):
+            return 0, bytearray(_RECORD_HEADER.ljust(size, b"\n"))
+        if not head.startswith(_RECORD_HEADER):
             raise AfstreamError(
                 f"{path} exists and was not written by --record of this version; "
                 "choose another name"
             )
-        if size <= len(_RECORD_HEADER):
-            return 0, bytearray(_RECORD_HEADER)
         torn = self._storage.read(max(size - _TAIL_BYTES, 0), _TAIL_BYTES).rpartition(b"\n")[2]
         mended = torn.replace(b"\0", b" ")
         if torn and torn.count(b",") != _RECORD_HEADER.count(b","):

@@ -18,7 +18,7 @@ from stream.walltime import Known
 
 _ROW = re.compile(
     rb'^[ \t"]*+(?P<time>\[[\d:./ ]{5,40}\]|\d++:[\d:.,]++)'
-    rb'[ \t",;]++(?P<sample>\d{1,15})[ \t",;]++'
+    rb'[ \t",;]++(?P<sample>\d{1,15})"?[ \t,;]++"?'
     rb"(?P<symbol>[^\s\d]|\[\d\d?\])(?:\"?[ \t,;]++\"?-?\d{1,3}){3}\"?"
     rb"(?:[ \t,;]++\"?(?P<note>.*))?$",
     re.MULTILINE,

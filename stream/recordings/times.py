@@ -193,7 +193,7 @@ def parse_moment(text: str, options: ReadOptions) -> datetime | time | None:
 
 def _choose_days(keys: list[int], options: ReadOptions, continuous: bool) -> NDArray[np.float64]:
     orders: Iterable[str] = [options.date_order] if options.date_order else DATE_ORDERS
-    readings = {order: np.array([_day(key, order) for key in keys]) for order in orders}
+    readings = {order: np.array([_day(key, order) for key in keys], float) for order in orders}
     most = max(np.isfinite(days).sum() for days in readings.values())
     if not most:
         return next(iter(readings.values()))
@@ -213,7 +213,9 @@ def _choose_days(keys: list[int], options: ReadOptions, continuous: bool) -> NDA
         return first
     at = np.argmax(np.nan_to_num(np.abs(first - others[-1])))
     dates = [days[at] for days in left.values()]
-    spelt = (f"{EPOCH + timedelta(np.nan_to_num(day)):%d %B %Y}".lstrip("0") for day in dates)
+    spelt = (
+        f"{EPOCH + timedelta(float(np.nan_to_num(day))):%d %B %Y}".lstrip("0") for day in dates
+    )
     raise AfstreamError(
         f"the order of day and month is ambiguous ({' or '.join(spelt)}); give --date-order "
         f"{' or '.join(left)}, or the date on which it begins with --start"
