@@ -18,9 +18,10 @@ from analyzer.models.parameters import MIN_DURATION_S
 from analyzer.models.results import DistributionFit, FamilyFit, NoFit
 from analyzer.models.runs import Runs
 from analyzer.models.washout import MIN_EPISODES
+from stream.quality import Quality
 from stream.timeline import State, Timeline
 
-CARRY_S = 15.0
+CARRY_S = Quality().bridge_s
 """An interval goes on through a gap this short within one rhythm, as the detector does."""
 
 MIN_INTERVALS = MIN_EPISODES - 1

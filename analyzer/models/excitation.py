@@ -64,9 +64,12 @@ class Excitation:
     @cached_property
     def mu_limits(self) -> tuple[float, float]:
         """The profile-likelihood interval of mu. It starts at 0 if the data allow that."""
-        limits = [self._mu_limits_at(beta) for beta in spread_over(self._plausible)]
-        limits.append(self._mu_limits_at(self.profile.decay))
-        return min(low for low, _ in limits), max(high for _, high in limits)
+        low = high = self.coefficients[0]
+        for beta in (self.profile.decay, *spread_over(self._plausible)):
+            if self.profile.loglik_at(beta) > self._level:
+                mu = self.likelihood.coefficients[0]
+                low, high = self._push(min(low, mu), -1), self._push(max(high, mu), +1)
+        return low, high
 
     def compensator(self) -> NDArray[np.float64]:
         """The integral of the fitted intensity up to each counted transition."""
@@ -77,25 +80,20 @@ class Excitation:
     def _plausible(self) -> list[tuple[float, float]]:
         return self.profile.plausible()
 
-    def _mu_limits_at(self, beta: float) -> tuple[float, float]:
-        level = self.profile.loglik - DROP
-        top = self.profile.loglik_at(beta)
-        if top <= level:
-            return math.inf, 0
-        mu, _, _ = self.likelihood.coefficients
-        share = self.likelihood.shares[0]
-        # Steps of about two standard errors, were mu alone unknown, and of one transition at least.
-        stride = 1 + 2 / math.sqrt(share) if share > 1 else 3 / share
-        return self._walk(mu, top, 1 / stride, level), self._walk(mu, top, stride, level)
+    @cached_property
+    def _level(self) -> float:
+        return self.profile.loglik - DROP
 
-    def _walk(self, mu: float, loglik: float, factor: float, level: float) -> float:
-        """Move mu in growing steps until the log-likelihood falls to `level`."""
-        while mu > MIN_BASE_RATE or factor > 1:
-            further = max(mu * factor, MIN_BASE_RATE)
+    def _push(self, mu: float, direction: int) -> float:
+        """Move a limit of mu outwards as far as the decay rate in use allows."""
+        if mu == 0 or (loglik := self.likelihood.maximise(mu)) <= self._level:
+            return mu
+        step = 1 / math.sqrt(1 + self.shares[0])  # about a standard error of log mu
+        while mu > MIN_BASE_RATE or direction > 0:
+            further = max(mu * math.exp(direction * step), MIN_BASE_RATE)
             at_further = self.likelihood.maximise(further)
-            if at_further <= level:
-                return crossing(
-                    self.likelihood.maximise, level, (mu, loglik), (further, at_further)
-                )
-            mu, loglik, factor = further, at_further, min(factor**2, 4.0)
+            if at_further <= self._level:
+                inside, outside = (mu, loglik), (further, at_further)
+                return crossing(self.likelihood.maximise, self._level, inside, outside)
+            mu, loglik, step = further, at_further, 2 * step
         return 0.0

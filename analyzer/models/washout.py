@@ -33,11 +33,14 @@ def wash_out(spells: Spells, in_af: bool) -> tuple[Spells, bool]:
     unknown = hiding * -np.expm1(-beta * np.diff(spells.gaps_s)[:, 0])
     needed_s = np.log(np.maximum(unknown / TOLERATED, 1)) / beta
     room_s = _room_s(spells, needed_s > 0)
-    waits_s = np.minimum(needed_s, room_s / 2)
+    # Waiting may cost half of the time up to the next gap, and is futile if little fades in it.
+    waits_s = np.where(beta * room_s > 1, np.minimum(needed_s, room_s / 2), 0)
     washed = spells.waiting(in_af, waits_s)
     if washed.transitions(in_af) < MIN_EPISODES - 1:
-        return spells, False
-    return washed, True
+        washed, waits_s = spells, np.zeros_like(waits_s)
+    lingering_s = unknown * (np.exp(-beta * waits_s) - np.exp(-beta * room_s)) / beta
+    observed_s = np.ptp(spells.edges_s) - np.diff(spells.gaps_s).sum()
+    return washed, bool(lingering_s.sum() <= TOLERATED * observed_s)
 
 
 def _chance_of_hiding(spells: Spells) -> NDArray[np.float64]:
