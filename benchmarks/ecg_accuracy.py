@@ -64,7 +64,12 @@ def discarded_ms(labelled: Recording, found: Recording) -> Counter[tuple[bool, G
 
 
 def print_discarded(labelled: list[Recording], beats: dict[str, list[Recording]]) -> None:
-    heading("Beats", "Labelled AF not analysed", "Of that, ECG noise", "Other rhythms not analysed")
+    heading(
+        "Beats",
+        "Labelled AF not analysed",
+        "Labelled AF taken for noise",
+        "Other rhythms not analysed",
+    )
     for source, recordings in beats.items():
         time_ms = sum(map(discarded_ms, labelled, recordings), Counter())
         af_ms, other_ms = (
@@ -79,7 +84,7 @@ def print_discarded(labelled: list[Recording], beats: dict[str, list[Recording]]
 
 
 def print_accuracy(labelled: list[Recording], beats: dict[str, list[Recording]]) -> None:
-    heading("Detector", "Beats", "Se", "Sp", "PPV", "MCC", "Episodes")
+    heading("Detector", "Beats", "Se", "Sp", "PPV", "MCC", "Episodes found, for labelled")
     for name in DETECTORS:
         for source, recordings in beats.items():
             figures = pooled(

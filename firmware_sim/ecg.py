@@ -1,7 +1,7 @@
 """An ECG for a recording: its own, or a synthetic one with the same beats.
 
-A synthetic beat is a sum of Gaussian waves, as in McSharry et al. 2003. It is made to exercise
-software, and is no model of any disease.
+A synthetic beat is a sum of Gaussian waves. It is made to exercise software, and is no model of
+any disease.
 """
 
 from __future__ import annotations

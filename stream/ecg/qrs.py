@@ -8,10 +8,9 @@ Departures, for the sake of streaming, low sampling rates and even beat times:
   used. The two finest carry mostly muscle noise and mains, and a 130 Hz signal lacks them.
 - Pairs are not traced as lines of maxima. The transform is subtracted from itself 32 ms later
   (64 ms at the coarse scale), and the peaks of that difference's envelope are the candidates.
-- Thresholds follow the medians of the last eight beats, as in Hamilton and Tompkins 1986, instead
-  of the RMS of 2¹⁶ samples. Each candidate is judged once, with the next 2.2 s in sight, which
-  takes the place of searching back.
-- A beat's time is the top of the envelope, not a zero crossing: it cannot jump from the R wave to
+- Thresholds follow the medians of the last eight beats, not the RMS of 2¹⁶ samples. Each candidate
+  is judged once, with the next 2.2 s in sight, which takes the place of searching back.
+- A beat's time is the envelope's middle, not a zero crossing: it cannot jump from the R wave to
   the S wave where the two are of a size.
 """
 
