@@ -14,7 +14,7 @@ def main() -> None:
     rr_ms = Patient(pac_rate=0.02).record(DAY_S).rr_ms
     one_by_one, af = rr_ms.tolist(), np.empty(len(rr_ms), np.uint8)
     detector = LearnedDetector()
-    portable = _learned.Kernel(Weights.read().tiled, DECODING, portable=True)
+    portable = _learned.Kernel(Weights.read(), DECODING, portable=True)
     numpy_s, learned_s, pushed_s, portable_s = best_seconds(
         lambda: classic_numpy(rr_ms),
         lambda: (detector.process(rr_ms), detector.flush()),

@@ -18,6 +18,9 @@ VALIDATION = {
     "ltafdb": "01 06 13 22 26 42 47 48 101 105 115 119 200",
     "nsrdb": "16773 19090",
 }
+LTAFDB_TEST = "05 10 16 20 23 28 34 39 45 51 56 64 70 75 103 110 114 118 121 203 207"
+HEALTHY_TEST = "16273 17453 19140"
+"""These, with all of AFDB and MITDB, have no part in any choice."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +31,6 @@ class Record:
     a QRS detector.
     """
 
-    name: str
     rr_ms: NDArray[np.float64]
     af: NDArray[np.bool_]
     reviewed: bool
@@ -50,4 +52,4 @@ def _record(path: Path, annotator: str) -> Record:
     rr_ms = np.round(recording.rr_ms, 4)  # exact for 128 Hz, whatever the reader's rounding
     af = np.zeros(len(rr_ms), bool) if recording.af is None else recording.af
     kept = (rr_ms >= 200) & (rr_ms <= 4000)
-    return Record(path.name, rr_ms[kept], af[kept], annotator == "atr", path.parent.name == "nsrdb")
+    return Record(rr_ms[kept], af[kept], annotator == "atr", path.parent.name == "nsrdb")

@@ -39,27 +39,27 @@ class Examples:
         self._rng = rng
         self._rr_ms = [record.rr_ms for record in records]
         self._labels = [_labels(record) for record in records]
-        reviewed = [record.reviewed for record in records]
         edges, irregular, sinus, af, healthy = [], [], [], [], []
-        for record, labels, clean in zip(records, self._labels, reviewed, strict=True):
+        for record, labels in zip(records, self._labels, strict=True):
             jumps = uniform_filter1d(1.0 * (_steps(record.rr_ms) > 0.08), 64)
             far_from_af = ~maximum_filter1d(record.af, 256)
-            edges.append(np.diff(record.af, prepend=record.af[0]) & clean)
+            edges.append(np.diff(record.af, prepend=record.af[0]) & record.reviewed)
             irregular.append((jumps > 0.3) & ~maximum_filter1d(record.af, 64))
-            sinus.append(far_from_af & (jumps < 0.1) & clean)
-            af.append(~maximum_filter1d(labels != AF, 256) & clean)
-            healthy.append(far_from_af & record.healthy)
+            sinus.append(far_from_af & (jumps < 0.1) & record.reviewed)
+            af.append(~maximum_filter1d(labels != AF, 256) & record.reviewed)
+            healthy.append(record.healthy & (jumps >= np.quantile(jumps, 0.7)))
         self._anywhere = Places([np.ones_like(record.af) for record in records], 1)
         self._edges, self._irregular = Places(edges, 0.5), Places(irregular, 0.5)
         self._sinus, self._af = Places(sinus, 0.5), Places(af, 0.3)
         self._healthy = Places(healthy, 1)
         self._kinds: dict[Callable[[int], Example], float] = {
-            lambda count: self._real(self._anywhere, count): 0.28,
+            lambda count: self._real(self._anywhere, count): 0.26,
             lambda count: self._real(self._edges, count): 0.2,
             lambda count: self._real(self._irregular, count): 0.12,
             self._paroxysmal: 0.13,
-            self._only_af: 0.08,
-            self._no_af: 0.19,
+            self._only_af: 0.07,
+            self._no_af: 0.16,
+            self._only_sinus: 0.06,
         }
 
     def draw(self, streams: int, count: int) -> tuple[Series, Labels]:
@@ -92,12 +92,9 @@ class Examples:
         wanted = labels == (AF if places is self._af else OTHER)
         return np.resize(rr_ms[wanted], count) if wanted.any() else self._pure(places, count)
 
-    def _sinus_rhythm(self, count: int) -> Series:
-        kind = self._rng.random()
-        if kind < 0.35:
+    def _healthy_rhythm(self, count: int) -> Series:
+        if self._rng.random() < 0.55:
             return rhythms.sinus(self._rng, count)
-        if kind < 0.75:
-            return self._pure(self._sinus, count)
         log_rr = np.log(self._pure(self._healthy, count))
         level = uniform_filter1d(log_rr, 15)  # deepen a healthy person's own variation
         swing = np.clip(log_rr - level, -0.2, 0.2) * self._rng.uniform(0, 1.3)
@@ -109,8 +106,14 @@ class Examples:
             return rhythms.paced(rng, count)
         if kind < 0.11:
             return rhythms.flutter(rng, count)
-        rr_ms = rhythms.exercise(rng, count) if kind < 0.25 else self._sinus_rhythm(count)
-        for chance in (0.2 if kind < 0.25 else 0.6, 0.08):
+        chances: tuple[float, ...]
+        if kind < 0.25:
+            rr_ms, chances = rhythms.exercise(rng, count), (0.25,)
+        elif kind < 0.6:
+            rr_ms, chances = self._healthy_rhythm(count), (0.6, 0.1)
+        else:
+            rr_ms, chances = self._pure(self._sinus, count), (0.75, 0.25)
+        for chance in chances:
             if rng.random() < chance:
                 rr_ms = self._pick(rhythms.DISTURBANCES)(rng, rr_ms)
         return np.resize(rr_ms, count)
@@ -129,10 +132,13 @@ class Examples:
             early = rng.random(count) < log_uniform(rng, 0.02, 0.25)
             coupled_ms = rng.normal(rng.uniform(0.55, 0.8), 0.02, count) * rr_ms.mean()
             rr_ms = np.where(early, coupled_ms, rr_ms * (1 + 0.25 * np.roll(early, 1)))
-        return rr_ms
+        return np.asarray(rr_ms)
 
     def _no_af(self, count: int) -> Example:
         return self._other_rhythm(count), np.full(count, OTHER, np.int8)
+
+    def _only_sinus(self, count: int) -> Example:
+        return self._healthy_rhythm(count), np.full(count, OTHER, np.int8)
 
     def _only_af(self, count: int) -> Example:
         mean_ms = log_uniform(self._rng, 380, 1300)
@@ -149,7 +155,7 @@ class Examples:
 
 
 def _steps(rr_ms: Series) -> Series:
-    return np.abs(np.diff(np.log(rr_ms), prepend=np.log(rr_ms[0])))
+    return np.asarray(np.abs(np.diff(np.log(rr_ms), prepend=np.log(rr_ms[0]))))
 
 
 def _labels(record: Record) -> Labels:

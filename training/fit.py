@@ -6,11 +6,11 @@ import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits
-from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
+from torch.optim.swa_utils import AveragedModel
 
 from training.examples import AF, UNSURE, Examples
 from training.features import features
-from training.network import STEP_BEATS, Network
+from training.network import STEP_BEATS, Network, State
 
 STREAMS, STREAM_BEATS = 256, 1024
 BATCH, CHUNK_BEATS = 32, 256
@@ -19,12 +19,10 @@ PEAK_RATE, DECAY = 6e-3, 0.05
 EDGE_BEATS = 12
 
 
-def fit(
-    examples: Examples, rounds: int, progress: Callable[[int, float, Network], None]
-) -> Network:
+def fit(examples: Examples, rounds: int, progress: Callable[[int, float], None]) -> Network:
     """Train on fresh examples each round. The result is a running average of the weights."""
     network = Network()
-    average = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(0.9))
+    average = AveragedModel(network, avg_fn=lambda mean, new, _: 0.9 * mean + 0.1 * new)
     optimiser = torch.optim.AdamW(
         network.parameters(), betas=(0.9, 0.98), weight_decay=DECAY, fused=True
     )
@@ -39,7 +37,7 @@ def fit(
             optimiser.step()
             losses.append(loss.item())
         average.update_parameters(network)
-        progress(done + 1, float(np.mean(losses)), network)
+        progress(done + 1, float(np.mean(losses)))
     assert isinstance(average.module, Network)
     return average.module
 
@@ -48,13 +46,13 @@ def _losses(network: Network, examples: Examples, short_beats: int) -> Iterator[
     """One round: long streams in chunks, with the state carried on, and one batch of short ones."""
     rr_ms, labels = examples.draw(STREAMS, STREAM_BEATS)
     inputs = [torch.from_numpy(features(rows)) for rows in np.split(rr_ms, STREAMS // BATCH)]
-    targets = torch.from_numpy(labels).split(BATCH)
-    states = [None] * len(inputs)
+    targets = torch.split(torch.from_numpy(labels), BATCH)
+    states: list[State | None] = [None] * len(inputs)
     for start in range(0, STREAM_BEATS, CHUNK_BEATS):
         chunk = slice(start, start + CHUNK_BEATS)
         for batch, target in enumerate(targets):
             af, change, glance, state = network(inputs[batch][:, chunk], states[batch])
-            states[batch] = tuple(part.detach() for part in state)
+            states[batch] = state[0].detach(), state[1].detach()
             yield _loss(af, change, glance, target[:, chunk])
     af, change, glance, _ = network(torch.from_numpy(features(rr_ms[:, -short_beats:])))
     yield _loss(af, change, glance, torch.from_numpy(labels[:, -short_beats:]))

@@ -2,6 +2,7 @@
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor, nn
 from torch.nn.functional import relu6
 
@@ -52,15 +53,15 @@ class Network(nn.Module):
         """For each block, the backward pass that starts at the end of the next block."""
         streams, steps, _ = groups.shape
         paired = max(steps // BLOCK_STEPS - 1, 0) * BLOCK_STEPS
-        rest = self.future(groups[:, paired:].flip(1))[0].flip(1)
+        rest: Tensor = self.future(groups[:, paired:].flip(1))[0].flip(1)
         if not paired:
-            return torch.cat([rest], dim=1)
+            return rest
         blocks = groups[:, : paired + BLOCK_STEPS].reshape(streams, -1, BLOCK_STEPS, WIDTH)
         windows = torch.cat([blocks[:, :-1], blocks[:, 1:]], dim=2).flatten(0, 1)
         ahead = self.future(windows.flip(1))[0][:, BLOCK_STEPS:].flip(1)
         return torch.cat([ahead.reshape(streams, paired, -1), rest], dim=1)
 
-    def layers(self) -> list[np.ndarray]:
+    def layers(self) -> list[NDArray[np.float32]]:
         """Each layer as a matrix with a row for each output: its weights, then its bias."""
         order = (self.beat, self.group, self.past, self.future, self.fusion, self.verdict)
         return [_matrix(layer).detach().numpy() for layer in (*order, self.glance)]

@@ -35,12 +35,12 @@ def sinus(rng: Generator, count: int) -> Series:
     breath_s = log_uniform(rng, 2.8, 10) * np.exp(rng.uniform(0, 0.22) * wander(rng, count, 6))
     phase = 2 * np.pi * np.cumsum(np.minimum(mean_ms / 1000 / breath_s, 0.42))
     breathing = np.sin(phase + rng.uniform(-0.7, 0.7) * np.sin(phase))
-    deepest = float(np.interp(mean_ms, [520, 1000], [0.04, 0.2]))
+    deepest = float(np.interp(mean_ms, [520, 1000], [0.05, 0.27]))
     depth = deepest * rng.random() ** 1.5
     swing = depth * breathing * np.exp(rng.uniform(0, 0.4) * wander(rng, count, 10))
     slow = wander(rng, count, 60) * rng.uniform(0, 0.07)
-    baroreflex = wander(rng, count, 4) * rng.uniform(0, 0.01 + 0.25 * deepest)
-    noise = rng.standard_normal(count) * rng.uniform(0, 0.004 + 0.2 * depth)
+    baroreflex = wander(rng, count, 4) * rng.uniform(0, 0.01 + 0.2 * deepest)
+    noise = rng.standard_normal(count) * rng.uniform(0, 0.004 + 0.15 * depth)
     return np.asarray(mean_ms * np.exp(swing + slow + baroreflex + noise))
 
 
@@ -108,7 +108,7 @@ def premature_beats(rng: Generator, rr_ms: Series) -> Series:
 def tachycardia_runs(rng: Generator, rr_ms: Series) -> Series:
     """Runs of a fast, regular rhythm, each ending in a pause."""
     count = len(rr_ms)
-    running = bouts(rng, count, log_uniform(rng, 3, 80), log_uniform(rng, 15, 200))
+    running = bouts(rng, count, log_uniform(rng, 2, 80), log_uniform(rng, 2, 200))
     variation = rng.uniform(0.004, 0.035) * wander(rng, count, log_uniform(rng, 0.5, 6))
     fast_ms = max(280, rng.uniform(0.4, 0.75) * float(np.median(rr_ms))) * (1 + variation)
     pause = np.where(np.roll(running, 1), rng.uniform(1, 1.5), 1)
@@ -124,7 +124,7 @@ def av_block(rng: Generator, rr_ms: Series) -> Series:
     blocked &= bouts(rng, count, log_uniform(rng, 30, 1000), 30)
     since = np.arange(count) - np.maximum.accumulate(np.arange(count) * blocked)
     delay_ms = rng.choice([0, 1, 1]) * rng.uniform(80, 350) * (1 - rng.uniform(0.4, 0.8) ** since)
-    return np.diff((np.cumsum(rr_ms) + delay_ms)[~blocked])
+    return np.asarray(np.diff((np.cumsum(rr_ms) + delay_ms)[~blocked]))
 
 
 def pauses(rng: Generator, rr_ms: Series) -> Series:

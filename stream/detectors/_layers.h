@@ -1,7 +1,8 @@
 /* The layers of the learned detector, once in portable C and once for AVX2.
  *
  * Signals are 16-bit with 10 binary places and weights with 11, so sums are exact integers. The
- * few float steps work element by element. Both forms therefore give the same bits.
+ * few float steps work element by element. Both forms therefore give the same bits. Every count
+ * of inputs is a multiple of 8; the masks on the loop limits tell the compiler so.
  */
 #ifndef AFSTREAM_LAYERS_H
 #define AFSTREAM_LAYERS_H
@@ -12,7 +13,7 @@
 #define SIGNAL_BITS 10
 #define WEIGHT_BITS 11
 #define SIGNAL_ONE (1 << SIGNAL_BITS)
-#define TILE 32 /* outputs summed together */
+#define TILE 32 /* outputs that AVX2 sums together; `sums` has room for whole tiles */
 
 #if defined(__GNUC__)
 #define BODY static inline __attribute__((always_inline))
@@ -31,22 +32,20 @@ typedef struct {
 BODY void contrast(const float *__restrict a, const float *__restrict b,
                    const float *__restrict scale, const float *__restrict fold, int count,
                    int16_t *__restrict out) {
-    for (int k = 0; k < (count & ~15); k++) {
+    for (int k = 0; k < (count & ~7); k++) {
         float difference = a[k] - b[k], size = fabsf(difference);
         float shown = difference + fold[k] * (size - difference);
         out[k] = (int16_t)(int32_t)(shown / (size + scale[k] * (a[k] + b[k])) * SIGNAL_ONE);
     }
 }
 
-/* Each tile of weights holds its biases, then for each pair of inputs a pair for each output. */
-static void dense(const int16_t *__restrict weights, const int16_t *__restrict x, int inputs,
-                  int outputs, int32_t *__restrict sums) {
-    for (; outputs > 0; outputs -= TILE, sums += TILE) {
-        for (int k = 0; k < TILE; k++) sums[k] = weights[k] * SIGNAL_ONE;
-        weights += TILE;
-        for (int i = 0; i < inputs; i += 2, weights += 2 * TILE)
-            for (int k = 0; k < TILE; k++)
-                sums[k] += weights[2 * k] * x[i] + weights[2 * k + 1] * x[i + 1];
+/* A row for each output: its weights, then its bias. Compilers vectorise such dot products. */
+static void dense(const int16_t *weights, const int16_t *x, int inputs, int outputs,
+                  int32_t *sums) {
+    for (int k = 0; k < outputs; k++, weights += inputs + 1) {
+        int32_t sum = weights[inputs] * SIGNAL_ONE;
+        for (int i = 0; i < (inputs & ~7); i++) sum += weights[i] * x[i];
+        sums[k] = sum;
     }
 }
 
@@ -67,7 +66,8 @@ BODY void rectify(const int32_t *__restrict sums, int16_t *__restrict out) {
 BODY float squash(float x) {
     x = 0.5f * (fabsf(x + 4.75f) - fabsf(x - 4.75f));
     float s = x * x;
-    return x * (135135 + s * (17325 + s * (378 + s))) / (135135 + s * (62370 + s * (3150 + s * 28)));
+    float above = x * (135135 + s * (17325 + s * (378 + s)));
+    return above / (135135 + s * (62370 + s * (3150 + s * 28)));
 }
 
 /* One LSTM step, from the sums of its entry, forget, candidate and exit gates. */
@@ -94,6 +94,7 @@ static const Layers PORTABLE = {contrast, dense, rectify, remember};
 #include <string.h>
 #define AVX2 static __attribute__((target("avx2")))
 
+/* Each tile of outputs holds its biases, then for each pair of inputs a pair for each output. */
 AVX2 void dense_avx2(const int16_t *weights, const int16_t *x, int inputs, int outputs,
                      int32_t *sums) {
     for (; outputs > 0; outputs -= TILE, sums += TILE) {
@@ -107,9 +108,10 @@ AVX2 void dense_avx2(const int16_t *weights, const int16_t *x, int inputs, int o
         for (int i = 0; i < inputs; i += 2, weights += 2 * TILE) {
             int32_t pair;
             memcpy(&pair, x + i, sizeof pair);
+            __m256i pairs = _mm256_set1_epi32(pair);
             for (int k = 0; k < 4; k++) {
                 __m256i row = _mm256_loadu_si256((const __m256i *)weights + k);
-                total[k] = _mm256_add_epi32(total[k], _mm256_madd_epi16(row, _mm256_set1_epi32(pair)));
+                total[k] = _mm256_add_epi32(total[k], _mm256_madd_epi16(row, pairs));
             }
         }
         for (int k = 0; k < 4; k++) _mm256_storeu_si256((__m256i *)sums + k, total[k]);

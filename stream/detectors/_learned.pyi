@@ -3,13 +3,16 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.detectors.weights import Weights
+
 LAG: int
+STEP_BEATS: int
+LOGIT_ONE: int
 STATE_BYTES: int
-WEIGHT_COUNT: int
 
 class Kernel:
     def __init__(
-        self, weights: NDArray[np.int16], decoding: Iterable[float], portable: bool = False
+        self, weights: Weights, decoding: Iterable[float], portable: bool = False
     ) -> None: ...
     @property
     def held(self) -> int: ...

@@ -29,7 +29,7 @@ cdef enum:
     UNDECIDED = -1
 
 
-cdef struct Weights:  # a bias and the inputs, for each output
+cdef struct Weights:  # the inputs and a bias for each output, padded to whole tiles
     int16_t beat[(1 + INPUTS) * WIDTH]
     int16_t group[(1 + STEP * WIDTH) * WIDTH]
     int16_t past[(1 + 2 * WIDTH) * 4 * WIDTH]
@@ -74,8 +74,9 @@ cdef struct State:
 
 
 LAG = RING
+STEP_BEATS = STEP
+LOGIT_ONE = SIGNAL_ONE << WEIGHT_BITS
 STATE_BYTES = sizeof(State)
-WEIGHT_COUNT = sizeof(Weights) // sizeof(int16_t)
 
 cdef double ALPHA = 0.02, DELTA = 2e-4, ETA = 0.725
 cdef int32_t GAMMA_US = 30_000
@@ -149,7 +150,7 @@ cdef inline void step_forward(Model* m, State* s) noexcept nogil:
     m.layers.remember(sums, WIDTH, s.cell, now.past)
     s.unscored += 1
 
-    m.layers.dense(m.weights.glance, now.past, WIDTH, WIDTH, sums)
+    m.layers.dense(m.weights.glance, now.past, WIDTH, 1, sums)
     s.provisional_margin = within(s.provisional_margin + evidence(m, sums[0]), 0, cost)
     s.provisional = s.provisional_margin > 0 if s.provisional else s.provisional_margin == cost
 
@@ -177,7 +178,7 @@ cdef inline void score(Model* m, State* s, uint32_t steps, int32_t* logits) noex
         m.layers.dense(m.weights.fusion, <int16_t*>&s.steps[n], 2 * WIDTH + BACK_WIDTH, WIDTH, sums)
         m.layers.rectify(sums, fused[n])
     for n in range(<int>steps):
-        m.layers.dense(m.weights.verdict, fused[n], WIDTH, WIDTH, sums)
+        m.layers.dense(m.weights.verdict, fused[n], WIDTH, 2 * STEP, sums)
         for k in range(STEP):
             decode(m, s, beat + n * STEP + k, sums[k], sums[STEP + k])
             if logits:
@@ -244,13 +245,13 @@ cdef class Kernel:
     cdef State state
     cdef const int16_t[::1] weights
 
-    def __init__(self, const int16_t[::1] weights, decoding, bint portable=False):
+    def __init__(self, weights, decoding, bint portable=False):
         cdef Model* m = &self.model
-        if weights.shape[0] != WEIGHT_COUNT:
-            raise ValueError(f"the kernel needs {WEIGHT_COUNT} weights")
-        self.weights = weights
-        m.weights = <const Weights*>&weights[0]
         m.layers = &PORTABLE if portable else fastest_layers()
+        self.weights = weights.in_rows if m.layers == &PORTABLE else weights.in_tiles
+        if self.weights.shape[0] * sizeof(int16_t) != sizeof(Weights):
+            raise ValueError("the weights do not fit the kernel")
+        m.weights = <const Weights*>&self.weights[0]
         for k in range(STEP * INPUTS):
             m.scale[k] = SCALES[k % INPUTS]
             m.fold[k] = k % INPUTS >= SIGNED_INPUTS

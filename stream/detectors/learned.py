@@ -17,7 +17,7 @@ class Decoding(NamedTuple):
     """How the network's logits become episodes. All were chosen on the validation patients."""
 
     threshold: float = 0.0  # a beat's evidence for AF is its logit less this,
-    most_against: float = 4.0  # but at most this against AF
+    most_against: float = 2.0  # but at most this against AF
     most_for: float = 4.0  # and this for it
     switch_cost: float = 8.0  # evidence that a change of rhythm must outweigh,
     change_gain: float = 2.0  # and this much more for each logit by which the network doubts it
@@ -38,7 +38,7 @@ class LearnedDetector:
 
     def __init__(self, *, weights: Weights | None = None) -> None:
         self._weights = weights or _shipped_weights()
-        self._kernel = _learned.Kernel(self._weights.tiled, DECODING)
+        self._kernel = _learned.Kernel(self._weights, DECODING)
 
     @property
     def settings(self) -> DetectorSettings:
@@ -69,3 +69,15 @@ class LearnedDetector:
         af = np.empty(self._kernel.held, np.uint8)
         self._kernel.flush(af)
         return af.view(np.bool_)
+
+    def logits(self, rr_ms: ArrayLike) -> NDArray[np.float64]:
+        """The network's output on one unbroken stretch. The stream is not disturbed.
+
+        Row 0 holds each interval's log-odds of AF, and row 1 those of a change of rhythm. Up to
+        three intervals at the end, which fill no group of four, are left out.
+        """
+        values = checked_intervals(rr_ms)
+        out = np.empty((len(values) - len(values) % _learned.STEP_BEATS, 2), np.int32)
+        if len(out):
+            _learned.Kernel(self._weights, DECODING).logits(values[: len(out)], out)
+        return out.T / _learned.LOGIT_ONE

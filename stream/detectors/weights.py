@@ -66,8 +66,13 @@ class Weights:
         return zlib.crc32(self._body())
 
     @cached_property
-    def tiled(self) -> NDArray[np.int16]:
-        """All weights in the order that the kernel reads them, starting on a cache line."""
+    def in_rows(self) -> NDArray[np.int16]:
+        """All weights in the order that the portable kernel reads them."""
+        return np.concatenate([_padded(layer).ravel() for layer in self.layers])
+
+    @cached_property
+    def in_tiles(self) -> NDArray[np.int16]:
+        """All weights in the order that the AVX2 kernel reads them, starting on a cache line."""
         values = np.concatenate([_tiles(layer) for layer in self.layers])
         room = np.empty(len(values) + _ALIGNMENT, np.int16)
         aligned = room[-room.ctypes.data % _ALIGNMENT // room.itemsize :][: len(values)]
@@ -82,7 +87,11 @@ def _header(body: bytes) -> bytes:
     return _HEADER.pack(_MAGIC, _VERSION, zlib.crc32(body))
 
 
+def _padded(layer: NDArray[np.int16]) -> NDArray[np.int16]:
+    return np.pad(layer, ((0, -len(layer) % _TILE), (0, 0)))
+
+
 def _tiles(layer: NDArray[np.int16]) -> NDArray[np.int16]:
-    tiles = np.pad(layer, ((0, -len(layer) % _TILE), (0, 0))).reshape(-1, _TILE, layer.shape[1])
+    tiles = _padded(layer).reshape(-1, _TILE, layer.shape[1])
     pairs = tiles[:, :, :-1].reshape(len(tiles), _TILE, -1, 2).swapaxes(1, 2)
     return np.hstack([tiles[:, :, -1], pairs.reshape(len(tiles), -1)]).ravel()

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from stream.detectors import _learned
 from stream.detectors.base import LONGEST_RR_MS
 from stream.detectors.learned import DECODING, LearnedDetector
-from stream.detectors.weights import SHAPES, SHIPPED, WEIGHT_ONE, Weights
+from stream.detectors.weights import SHAPES, SHIPPED, Weights
 from stream.errors import AfstreamError
 from tests.support import learned_twin as twin
 
@@ -33,8 +33,8 @@ def decide(rr_ms, detector=None):
 
 def kernel_logits(weights, rr_ms, portable=False):
     out = np.empty((len(rr_ms), 2), np.int32)
-    _learned.Kernel(weights.tiled, DECODING, portable).logits(rr_ms, out)
-    return out.T / (WEIGHT_ONE * twin.SIGNAL_ONE)
+    _learned.Kernel(weights, DECODING, portable).logits(rr_ms, out)
+    return out.T / _learned.LOGIT_ONE
 
 
 @pytest.mark.parametrize("portable", [False, True])
@@ -53,6 +53,15 @@ def test_largest_weights_and_wildest_intervals_do_not_overflow(portable):
     rr_ms = rng.choice([1.0, 800.0, LONGEST_RR_MS], 400)
     af, change, _ = twin.network(weights, rr_ms)
     np.testing.assert_array_equal(kernel_logits(weights, rr_ms, portable), [af, change])
+
+
+@pytest.mark.parametrize("count", [0, 3, 4, 70])
+def test_logits_cover_whole_steps_and_leave_the_stream_alone(count):
+    rr_ms, detector = mixed_rhythm(300), LearnedDetector()
+    first = detector.process(rr_ms[:150])
+    expected = twin.network(WEIGHTS, rr_ms[:count])[:2] if count >= 4 else np.empty((2, 0))
+    np.testing.assert_array_equal(detector.logits(rr_ms[:count]), expected)
+    np.testing.assert_array_equal(np.r_[first, decide(rr_ms[150:], detector)], decide(rr_ms))
 
 
 def test_twins_tanh_is_tanh():
@@ -119,7 +128,7 @@ def test_bad_interval_is_refused_and_leaves_no_trace(bad):
 
 def test_kernel_allocates_nothing_and_its_state_is_small():
     rr_ms, af = mixed_rhythm(50_000), np.empty(50_000, np.uint8)
-    kernel = _learned.Kernel(WEIGHTS.tiled, DECODING)
+    kernel = _learned.Kernel(WEIGHTS, DECODING)
     tracemalloc.start()
     kernel.process(rr_ms, af)
     peak = tracemalloc.get_traced_memory()[1]
