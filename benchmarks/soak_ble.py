@@ -17,12 +17,15 @@ import numpy as np
 import psutil
 
 from benchmarks.harness import AFSTREAM, show
+from firmware_sim.ble.packets import Script
 from firmware_sim.ble.serve import serve_ble
 from firmware_sim.faults import Faults
 from firmware_sim.patient import Patient
 from stream.events import GapReason
 from stream.recordings.read import read_recording
+from stream.recordings.recording import Recording
 from stream.ringlog.reader import read_log
+from stream.timeline import State, Timeline
 
 DISCONNECTS = 500
 HOURS = 10
@@ -54,6 +57,16 @@ def _watch(line: str, folder: str, serving: Future[int]) -> np.ndarray:
     return np.array(samples)
 
 
+def _share_in_gaps(night: Recording, timeline: Timeline, clock_rate: float) -> np.ndarray:
+    """For each outage, the share of it that the log has as not analysed."""
+    # The recording starts at the first subscription, and the log a little earlier.
+    start_s = timeline.gaps[0].end_s
+    outages_s = start_s + np.array(list(Script(night).outages())) / clock_rate
+    gap_us = np.append(0, np.cumsum(np.diff(timeline.edges_us) * (timeline.states >= State.GAP)))
+    covered_s = np.interp(outages_s * 1e6, timeline.edges_us, gap_us) / 1e6
+    return np.diff(covered_s)[:, 0] / np.diff(outages_s)[:, 0]
+
+
 def main() -> None:
     print(f"{HOURS} hours over BLE with {DISCONNECTS} disconnects, at {SPEED} times real time")
     if sys.platform != "linux" or not shutil.which("dbus-daemon"):
@@ -68,13 +81,17 @@ def main() -> None:
         )
         samples = _watch(lines.get(timeout=60), folder, serving)
         kept = len(read_recording(Path(folder, "night.csv")).rr_ms)
-        gaps = read_log(Path(folder, "night.aflog")).timeline.gaps
-    sent, outages = serving.result(), sum(gap.reason == GapReason.DISCONNECTED for gap in gaps)
+        timeline = read_log(Path(folder, "night.aflog")).timeline
+    sent, shares = serving.result(), _share_in_gaps(night, timeline, faults.clock_rate)
+    outages = int((shares > 0.5).sum())
+    # On a busy machine the link is not always back before the next outage, and the two are one.
+    apart = sum(gap.reason == GapReason.DISCONNECTED for gap in timeline.gaps)
     quarters = [part.max(axis=0) for part in np.array_split(samples, 4)]
     (early_mb, early_fds), (late_mb, late_fds) = quarters[1], quarters[3]
     peak_mb = samples[:, 0].max()
     show("intervals kept of those delivered", f"{kept:,} of {sent:,}", "all", kept == sent)
-    show("outages logged as gaps", f"{outages}", f"{DISCONNECTS}", outages >= DISCONNECTS)
+    show("outages with a gap at their place", f"{outages}", "all", outages == DISCONNECTS)
+    show("separate gaps that say `disconnected`", f"{apart}")
     memory = f"{early_mb:.1f} MB, {late_mb:.1f} MB"
     show("memory in the second and last quarter", memory, "within 2 MB", late_mb < early_mb + 2)
     show(

@@ -6,18 +6,18 @@ import time
 from collections.abc import Callable, Sequence
 
 from stream.errors import AfstreamError
-from stream.events import Beat, Ecg, Event, Status
+from stream.events import Event, Status
 from stream.monitor.controls import Controls
 from stream.monitor.display import Display
 from stream.monitor.hook import Hook
 from stream.monitor.keepers import Keeper
+from stream.monitor.present import Present
 from stream.monitor.state import LinkChange, LiveState
 from stream.session import Notice, Session
 from stream.sources.base import Source
 
 _TURN_S = 0.1
 _REPEAT_S = 600.0  # before the same warning is given again
-_LONGEST_AHEAD_S = 30.0
 
 
 class Monitor:
@@ -36,7 +36,7 @@ class Monitor:
         self._keepers = keepers
         self._hook = hook
         self._warned_s: dict[str, float] = {}
-        self._newest = 0, time.monotonic()  # the latest stream time seen, and when
+        self._present = Present()
 
     def run(self, controls: Controls, pointless: Callable[[], bool]) -> None:
         """Until the source ends, the user stops it, or it has become `pointless` to go on."""
@@ -64,32 +64,25 @@ class Monitor:
             self._warn(self._hook.close() if self._hook else [])
 
     def _take(self, events: list[Event]) -> None:
-        present_us = self._present_us()
+        present_us = self._present.time_us(time.monotonic())
         notices = self._session.feed(events)
         now_s = time.monotonic()
         self.state.take_events(events, now_s)
-        newest_us = self._session.time_us
-        for event in (each for each in events if not isinstance(each, Beat)):
-            if isinstance(event, Ecg):
-                newest_us = event.start_us + round(len(event.samples_uv) * 1e6 / event.fs_hz)
-            elif isinstance(event, Status):
+        self._present.follow(events, self._session.time_us, now_s)
+        for event in events:
+            if isinstance(event, Status):
                 self._tell(event, present_us)
-        if newest_us > self._newest[0]:
-            self._newest = newest_us, now_s
         self._pass_on(events, notices)
 
-    def _present_us(self) -> int:
-        """Beats are held back at times, so the present can lie past the stream's end."""
-        newest_us, seen_s = self._newest
-        return newest_us + round(min(time.monotonic() - seen_s, _LONGEST_AHEAD_S) * 1e6)
-
     def _mark(self) -> Notice:
-        return self._session.mark(ahead_us=self._present_us() - self._session.time_us)
+        present_us = self._present.time_us(time.monotonic())
+        return self._session.mark(ahead_us=present_us - self._session.time_us)
 
     def _tell(self, status: Status, time_us: int) -> None:
         if status.link:
             wall = self._session.wall.plus(time_us - self._session.time_us)
-            self._display.link(LinkChange(time_us / 1e6, wall, status.link, self.state.sensor))
+            sensor = None if status.link == "searching" else self.state.sensor
+            self._display.link(LinkChange(time_us / 1e6, wall, status.link, sensor))
         self._warn([status.message] if status.message else [])
 
     def _pass_on(self, events: list[Event], notices: list[Notice]) -> None:

@@ -23,7 +23,7 @@ from stream.session import Notice
 from stream.text import DISCLAIMER, duration, percent, plural, printable
 from stream.timeline import State
 
-_FRAME_S = 0.5
+_FRAME_S = 1.0
 _WARNING_S = 120.0
 _LIST_ROWS = 5
 _COLOURS = {State.NON_AF: "green", State.AF: "red", State.BRIDGE: "red", State.GAP: "yellow"}
@@ -58,7 +58,9 @@ class Screen:
                 self._warning = notice.message or "", math.inf  # dated at the next update
             else:
                 self._events.append(notice)
-            if notice.kind == "offset":
+            if notice.kind == "mark":
+                self._drawn_s = -math.inf  # answer the key at once
+            elif notice.kind == "offset":
                 self._endings.append(notice)
 
     def link(self, change: LinkChange) -> None:

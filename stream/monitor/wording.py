@@ -21,9 +21,11 @@ def when(wall: WallTime, time_s: float) -> str:
 
 
 def noteworthy(notices: Sequence[Notice]) -> list[Notice]:
-    """Without the gaps of a beat or two, which only the log and the JSON events need."""
+    """Without the wait for the first beat and gaps of a beat or two, which are no news."""
     kept: list[Notice] = []
     for notice in notices:
+        if notice.gap_s == notice.time_us / 1e6 or (notice.kind == "gap" and not notice.time_us):
+            continue
         brief = notice.gap_s is not None and notice.gap_s < _BRIEF_GAP_S
         if not (brief and kept and kept[-1].kind == "gap"):
             kept.append(notice)
@@ -79,7 +81,7 @@ def summary_lines(
     log: str | None,
 ) -> list[str]:
     totals = reading.totals
-    counted = (f"{count:,} {_label(name)}" for name, count in counters.items() if count)
+    counted = (f"{_label(name)} {count:,}" for name, count in counters.items() if count)
     af = f"{duration(totals.af_us / 1e6)}, a burden of {percent(totals.burden or 0.0)}"
     long_enough = f"{alerts:,} lasted {duration(min_episode_s)} or more"
     fields = {

@@ -219,7 +219,8 @@ class Timekeeper:
         self._outage, self._outrunning = GapReason.NONE, True
         share = max(1 - surplus_s / self._held_s, 0.0) if self._held_s else 0.0
         for beat in (beat for packet in self._unhold() for beat in packet.beats):
-            self._give(Beat(beat.rr_ms, GapReason.UNTRUSTED_SOURCE, _length_s(beat) * share * 1000))
+            elapsed_ms = _length_s(beat) * share * 1000
+            self._give(replace(beat, rejected=GapReason.UNTRUSTED_SOURCE, elapsed_ms=elapsed_ms))
         self._stop_waiting(GapReason.UNTRUSTED_SOURCE)
 
     def _unhold(self) -> list[_Packet]:

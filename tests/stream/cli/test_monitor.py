@@ -2,6 +2,7 @@ import io
 import json
 import os
 import pty
+import resource
 import select
 import shlex
 import signal
@@ -164,6 +165,18 @@ def test_a_kill_loses_little_and_the_next_run_marks_it(piped):
     assert first.offset_cut
     assert first.beats > 900 - 128 - 90
     assert GapReason.INTERRUPTED in {gap.reason for gap in logged().gaps}
+
+
+def test_a_record_that_cannot_grow_leaves_the_log_whole():
+    LogWriter.open("night.aflog", 1 << 16).close()
+    with RunningMonitor("-", "--log", "night.aflog", "--record", "night.csv") as monitor:
+        resource.prlimit(monitor.process.pid, resource.RLIMIT_FSIZE, (1 << 16, 1 << 16))
+        monitor.send(sinus(12_000))
+        assert "night.csv could not be written" in monitor.wait("warning")[0]["message"]
+        monitor.send(fibrillation(300))
+        monitor.wait("alert")
+        monitor.stop(signal.SIGTERM)
+    assert len(logged().episodes) == 1
 
 
 def test_a_slow_hook_holds_up_nothing(tmp_path):

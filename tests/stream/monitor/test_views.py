@@ -4,12 +4,14 @@ import io
 import os
 from contextlib import closing
 
+import numpy as np
 import pytest
 from rich.console import Console
 
 from stream.detectors.classic import ClassicDetector
-from stream.events import Beat, Clock, Gap, GapReason, Status
+from stream.events import Beat, Clock, Ecg, Gap, GapReason, Status
 from stream.monitor.outlet import Outlet
+from stream.monitor.present import Present
 from stream.monitor.screen import Screen
 from stream.monitor.state import STALE_S, LiveState
 from stream.monitor.tachogram import Tachogram
@@ -75,6 +77,17 @@ def test_contact_is_judged_by_each_packet():
     run = Run(*sinus(200))
     run.feed(Status(contact=False, bpm=70), Status(contact=None, bpm=70))
     assert run.state.reading(0).signal == "good"
+
+
+def test_the_present_runs_on_while_the_stream_trails():
+    present = Present()
+    present.follow([Beat(800)], 100_000_000, now_s=0)
+    assert present.time_us(4) == 104_000_000
+    for second in range(11, 500):
+        present.follow([Gap(1000, GapReason.DISCONNECTED)], (90 + second) * 10**6, second)
+    assert present.time_us(500) == 600_000_000
+    present.follow([Ecg(np.zeros(130, np.float32), 130, 598_000_000)], 590_000_000, 501)
+    assert present.time_us(501) == 599_000_000
 
 
 def test_the_screen_has_all_that_a_wearer_wants(monkeypatch):
