@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -89,4 +90,6 @@ class Pace:
 
     def wait_s(self, time_ms: float) -> float:
         """How long it is until `time_ms`; 0 if that has passed."""
+        if self._speed == math.inf:
+            return 0.0
         return max(self._origin_s + time_ms / 1000 / self._speed - time.monotonic(), 0.0)

@@ -8,7 +8,6 @@ from typing import BinaryIO
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from firmware_sim.sweep import FACTORS, Point
 from stream.text import DISCLAIMER
@@ -33,7 +32,7 @@ def plot_sweep(points: Sequence[Point], file: BinaryIO, kind: str) -> None:
         in_seconds = FACTORS[factor].field.endswith("_s")
         axes.set_xlabel(FACTORS[factor].label + ", s" * in_seconds)
         if not in_seconds:
-            axes.xaxis.set_major_formatter(PercentFormatter(1))
+            axes.xaxis.set_major_formatter(_percent)
     figure.legend(handles=grid[0, 0].lines, loc="outside upper center", ncols=2, frameon=False)
     note = f"Simulated patients, scored by beat, with 95% intervals.\n{DISCLAIMER}"
     figure.supxlabel(note, fontsize=8, color="0.4")
@@ -46,6 +45,10 @@ def _draw(axes: Axes, points: Sequence[Point], name: str, colour: str, marker: s
     low, high = np.array([point.intervals[name] or (np.nan, np.nan) for point in points]).T
     axes.fill_between(levels, low, high, color=colour, alpha=0.18, linewidth=0)
     axes.plot(levels, values, color=colour, marker=marker, markersize=4, label=points[0].detector)
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.yaxis.set_major_formatter(_percent)
     axes.spines[["right", "top"]].set_visible(False)
     axes.grid(color="0.92")
+
+
+def _percent(share: float, _position: float) -> str:
+    return f"{100 * share:.4g}%"

@@ -149,8 +149,10 @@ if sys.platform != "win32":
 
         def linked(self, link: Path) -> PseudoTerminal:
             """Be found at `link`. Only a link that a killed simulator left there is replaced."""
-            if link.is_symlink() and link.readlink().parent == Path(self._path).parent:
-                link.unlink()
+            own = Path(self._path)
+            target = link.readlink() if link.is_symlink() else link
+            if target == own != link or (target.parent == own.parent and not target.exists()):
+                link.unlink(missing_ok=True)
             try:
                 link.symlink_to(self._path)
             except OSError as error:
@@ -180,7 +182,7 @@ if sys.platform != "win32":
         def write(self, data: bytes) -> bool:
             rest, reader = memoryview(data), self.readers
             while rest and self._master is not None and self.connected() and self.readers == reader:
-                if self._room == 0:
+                if self._room < min(len(rest), self._WINDOW):
                     self._drain()
                 elif select.select([], [self._master], [], 0.1)[1]:
                     with suppress(OSError):  # full after all, or the reader has just left

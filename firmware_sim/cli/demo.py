@@ -1,6 +1,6 @@
 """Run a simulated patient through the whole chain, to a report.
 
-A simulator sends three days of heartbeats over a serial port to a monitor in another process. The
+A simulator sends two days of heartbeats over a serial port to a monitor in another process. The
 monitor's ring log is then analysed, and its figures are shown beside the true ones.
 
 examples:
@@ -25,20 +25,19 @@ from firmware_sim.faults import Faults
 from firmware_sim.patient import DAY_S, Patient
 from firmware_sim.playback import duration_ms
 from firmware_sim.rig import monitored
-from firmware_sim.serial_device import NAME
 from stream.cli.options import non_negative_int
 from stream.cli.output import print_json, print_table, progress, say
 from stream.errors import AfstreamError
 from stream.recordings.native import write_recording
 from stream.recordings.recording import Recording
 from stream.ringlog.reader import read_log
-from stream.ringlog.records import Kind
 from stream.text import DISCLAIMER, duration, percent, plural, printable
 from stream.timeline import Timeline
+from stream.walltime import WallTime
 
-_DURATION_S = 3 * DAY_S
+_DURATION_S = 2 * DAY_S
 _START = datetime.fromisoformat("2025-03-03T00:00+01:00")
-_SEED = 1
+_SEED = 8
 _PATIENT = Patient(pac_rate=0.003, pvc_rate=0.001)
 _FAULTS = Faults(disconnects=1, contact_losses=1, outage_s=4500)
 # Episodes of a few minutes, in clusters a few hours apart.
@@ -104,8 +103,9 @@ def _make_room(folder: Path, log: Path) -> None:
     if not log.exists():
         return
     earlier = read_log(log)
-    sensors = [record.text for record in earlier.records if record.kind == Kind.SENSOR]
-    if earlier.records and (sensors[-1:] != [NAME] or set(sensors[:-1]) - {NAME}):
+    timeline = earlier.timeline
+    ours = timeline.wall_time(0) == WallTime.of(_START) and timeline.duration_s < _DURATION_S + 1
+    if earlier.records and not ours:
         raise AfstreamError(f"{log} holds more than a demo and is kept; give -o another folder")
     log.unlink()
 
@@ -125,6 +125,8 @@ def _monitor(recording: Path, log: Path, duration_s: float) -> None:
             for event in monitor.output():
                 advance(max(event["time_s"] - done_s, 0))
                 done_s = max(event["time_s"], done_s)
+    if done_s < duration_s - 1:
+        raise AfstreamError("the simulator or the monitor was stopped early; run the demo again")
 
 
 def _report(log: Path, report: Path) -> None:

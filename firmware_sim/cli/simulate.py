@@ -26,8 +26,6 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
-from stream.recordings.native import write_recording
-
 from firmware_sim.ble.models import MODELS
 from firmware_sim.cli.subject import add_subject_options, faults_from, recording_from
 from firmware_sim.faults import Faults
@@ -41,6 +39,7 @@ from stream.cli.reading import add_reading_options
 from stream.detectors.registry import DETECTORS, make_detector
 from stream.errors import AfstreamError
 from stream.files import refuse_overwrite
+from stream.recordings.native import write_recording
 from stream.recordings.recording import Recording
 from stream.ringlog.writer import LogWriter
 from stream.session import Session
@@ -106,13 +105,24 @@ def run(args: argparse.Namespace) -> int:
     if args.replay is None and recording.start is None:
         recording = replace(recording, start=datetime.now().astimezone(args.timezone))
     be = {"--serial": _be_serial, "--ble": _be_ble, "--recorder": _be_recorder}[mode]
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        with suppress(KeyboardInterrupt):  # the ordinary way to switch a device off
-            be(args, recording, faults)
-    finally:
-        signal.signal(signal.SIGTERM, previous)
+    with _until_switched_off():
+        be(args, recording, faults)
     return 0
+
+
+@contextmanager
+def _until_switched_off() -> Iterator[None]:
+    """Ctrl-C, SIGTERM and a closed terminal are ordinary ends, which leave no link behind."""
+    numbers = (getattr(signal, name, signal.SIGTERM) for name in ("SIGTERM", "SIGHUP"))
+    fatal = {number for number in numbers if signal.getsignal(number) == signal.SIG_DFL}
+    for number in fatal:
+        signal.signal(number, signal.default_int_handler)
+    try:
+        with suppress(KeyboardInterrupt):
+            yield
+    finally:
+        for number in fatal:
+            signal.signal(number, signal.SIG_DFL)
 
 
 def _mode(args: argparse.Namespace) -> str:

@@ -61,17 +61,17 @@ def run(args: argparse.Namespace) -> int:
             for point in sweep(factor, levels, detectors, **cohort):
                 points.append(point)
                 advance(1)
+    if args.plot:
+        from firmware_sim.sweep_plot import plot_sweep
+
+        with output_file(args.plot) as file:
+            plot_sweep(points, file, plot_kind(args.plot))
     if args.json:
         for point in points:
             place = {"factor": point.factor, "level": point.level, "detector": point.detector}
             print_json(place | cohort | point.figures | {"intervals": point.intervals})
     else:
         _print_tables(points, f"{plural(args.patients, 'patient')} of {duration(args.duration)}")
-    if args.plot:
-        from firmware_sim.sweep_plot import plot_sweep
-
-        with output_file(args.plot) as file:
-            plot_sweep(points, file, plot_kind(args.plot))
     return 0
 
 

@@ -19,8 +19,12 @@ WRAP = 2**32
 _LONGEST_NAME = 40
 _LONGEST_GAP_MS = 1e11
 _WALL_RANGE_US = (-62_135_000_000_000_000, 250_000_000_000_000_000)  # what datetime can show
-_ENVELOPE = re.compile(rb"\$(AF(\d{1,3}),[ -#%-)+-~]*)\*([0-9A-Fa-f]{8})")
-_HEAD = re.compile(r"AF\d+,([LR][0-9A-Za-z]{0,8}),(\d{1,10}),(\d{1,11}(?:\.\d{1,6})?),(\w+),?(.*)")
+_FRAME = re.compile(
+    r"\$(AF(\d{1,3}),"
+    r"(?:([LR][0-9A-Za-z]{0,8}),(\d{1,10}),(\d{1,11}(?:\.\d{1,6})?),(\w++),?)?"
+    r"([ -#%-)+-~]*+))\*([0-9A-Fa-f]{8})",
+    re.ASCII,
+)
 
 
 class FrameError(AfstreamError):
@@ -77,22 +81,23 @@ def encode(frame: Frame) -> bytes:
 
 def decode(line: bytes) -> Frame:
     """The frame in a line, whatever stray bytes lie around it."""
-    envelope = _ENVELOPE.search(line)
-    if not envelope or crc32(envelope[1]) != int(envelope[3], 16):
-        raise FrameError("the frame is incomplete or fails its checksum")
-    if int(envelope[2]) != VERSION:
+    parts = _FRAME.search(line.decode("latin-1"))
+    if not parts:
+        raise FrameError("the frame is incomplete")
+    text, version, run, sequence, time_ms, kind, fields, checksum = parts.groups()
+    if crc32(text.encode()) != int(checksum, 16):
+        raise FrameError("the frame fails its checksum")
+    if int(version) != VERSION:
         raise NewerFrameError(
-            f"the device speaks version {int(envelope[2])} of the serial protocol, and this "
-            f"release knows version {VERSION}; upgrade afstream"
+            f"the device speaks version {version} of the serial protocol, and this release "
+            f"knows version {VERSION}; upgrade afstream"
         )
-    head = _HEAD.fullmatch(envelope[1].decode("ascii"))
-    if not head:
+    if not run:
         raise FrameError("the frame lacks its run, sequence number, time or kind")
     try:
-        body = _body(head[4], head[5].split(","))
+        return Frame(run, int(sequence), float(time_ms), _body(kind, fields))
     except ValueError as error:
-        raise FrameError(f"a field of a {head[4]} frame is wrong: {error}") from None
-    return Frame(head[1], int(head[2]), float(head[3]), body)
+        raise FrameError(f"a field of a {kind} frame is wrong: {error}") from None
 
 
 def number(value: float) -> str:
@@ -102,6 +107,8 @@ def number(value: float) -> str:
 
 def _fields(body: Body) -> str:
     match body:
+        case Beat() if not body.rejected and body.elapsed_ms is None:
+            return f"R,{number(body.rr_ms)}"
         case Beat():
             elapsed = "" if body.elapsed_ms is None else number(body.elapsed_ms)
             return f"R,{number(body.rr_ms)},{int(body.rejected) or ''},{elapsed}".rstrip(",")
@@ -119,8 +126,11 @@ def _fields(body: Body) -> str:
             return ",".join((kind, *fields))
 
 
-def _body(kind: str, fields: list[str]) -> Body:
+def _body(kind: str, text: str) -> Body:
     """Fields that are left out count as empty, and further ones are for later releases."""
+    if kind == "R" and "," not in text:
+        return Beat(float(text))  # nearly every frame
+    fields = text.split(",")
     first, second, third, fourth, *_ = *fields, "", "", ""
     if kind == "R":
         rejected = GapReason(int(second)) if second else GapReason.NONE

@@ -26,6 +26,7 @@ BAUD_HINT = (
 # A comma is a decimal mark unless the line could as well be two numbers, as in "72,812".
 _NUMBER = rb"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|\d,\d+|\d+,(?:\d\d?|\d{5,})|nan|inf)"
 _BARE = re.compile(_NUMBER, re.IGNORECASE)
+_PLAIN_LINES = re.compile(rb"(?:\d++(?:\.\d++)?+(?:\n|\Z))++")
 _PULSESENSOR = re.compile(rb"([SBQ])(-?\d{1,9})")
 _RATE = re.compile(rb"bpm|heart ?rate|\bhr\b", re.IGNORECASE)
 _TEXT = bytes(range(32, 127)) + b"\t\r\n"
@@ -59,9 +60,14 @@ class IntervalLines:
     """Reads bare numbers and PulseSensor lines. Any other line is skipped and counted.
 
     With no `unit`, two values in a row that fit milliseconds, or seconds, settle it.
+    `skip_rates` also skips a number that looks like a heart rate, where a clock will make up for
+    any time lost by that; otherwise it is passed on, as an impossible interval.
     """
 
-    def __init__(self, counters: Counter[str], unit: str | None = None) -> None:
+    def __init__(
+        self, counters: Counter[str], unit: str | None = None, *, skip_rates: bool = False
+    ) -> None:
+        self._skip_rates = skip_rates
         self._counters = counters
         self._scale = MS_PER_UNIT[unit] if unit else None
         self._held: list[float] = []
@@ -81,6 +87,15 @@ class IntervalLines:
             if not line.translate(None, _TEXT):
                 self._since_interval[BPM_HINT if _RATE.search(line) else TEXT_HINT] += 1
         return []
+
+    def parse_all(self, lines: list[bytes]) -> list[Beat]:
+        """The same as `parse` on each line, but faster where all are plain numbers."""
+        plain = not (self._pulsesensor or self._skip_rates)
+        if plain and self._scale and _PLAIN_LINES.fullmatch(b"\n".join(lines)):
+            values = list(map(float, lines))
+            if _fitting_scale(values[-1]):
+                return self._give(values, self._scale)
+        return [beat for line in lines for beat in self.parse(line)]
 
     def finish(self) -> list[Beat]:
         """The values still held at the end, if one of them shows the unit."""
@@ -102,6 +117,10 @@ class IntervalLines:
     def _bare(self, value: float) -> list[Beat]:
         if 25 <= value < 200:
             self._since_interval[BPM_HINT] += 1
+            if self._skip_rates:
+                self._counters["skipped_lines"] += 1 + len(self._held)
+                self._held = []
+                return []
         if self._scale:
             return self._give([value], self._scale)
         self._since_interval[TEXT_HINT] += 1

@@ -32,7 +32,7 @@ class SerialDecoder:
         self._start = self._last_heard = start
         self._speed = speed
         self._splitter = LineSplitter()
-        self._lines = IntervalLines(self.counters, unit)
+        self._lines = IntervalLines(self.counters, unit, skip_rates=math.isfinite(speed))
         self._garbage = GarbageMeter(self.counters)
         self._run: Run | None = None
         self._timing: LiveTiming | OwnTiming | None = None

@@ -28,13 +28,12 @@ class Run:
         self._counters = counters
         self._last = first._replace(sequence=first.sequence - 1)
         self._covered_ms: float | None = None  # the device's time at the end of what is known
-        self._missing = False
-        self._reason = GapReason.DATA_LOST
+        self._missing = self._unplugged = False
         self._origin: WallTime | None = None
 
     def repeats(self, frame: Frame) -> bool:
         """Whether this is the last frame once more."""
-        return frame[:3] == self._last[:3]
+        return frame.sequence == self._last.sequence and frame[:3] == self._last[:3]
 
     def includes(self, frame: Frame) -> bool:
         """False once the device has started anew."""
@@ -42,7 +41,7 @@ class Run:
 
     def interrupt(self) -> None:
         """The link was lost, which explains any frames that turn out to be missing."""
-        self._reason = GapReason.DISCONNECTED
+        self._unplugged = True
 
     def follow(self, frame: Frame) -> list[Beat | Gap | Clock]:
         """What a frame adds to the stream, after the time of any that were lost before it."""
@@ -51,7 +50,7 @@ class Run:
             self._missing = True
         self._last = frame
         body = frame.body
-        if isinstance(body, Beat | Gap):
+        if isinstance(body, (Beat, Gap)):
             return [*self._hole(frame), body]
         if not (frame.replay and isinstance(body, Hello | End)):
             return []  # a live device's other frames fall anywhere between its beats
@@ -63,12 +62,13 @@ class Run:
         return (frame.sequence - self._last.sequence - 1) % WRAP
 
     def _hole(self, frame: Frame) -> tuple[Gap, ...]:
-        since_ms, missing, reason = self._covered_ms, self._missing, self._reason
-        self._covered_ms, self._missing, self._reason = frame.time_ms, False, GapReason.DATA_LOST
+        since_ms, missing, unplugged = self._covered_ms, self._missing, self._unplugged
+        self._covered_ms, self._missing, self._unplugged = frame.time_ms, False, False
         if not missing or since_ms is None:
             return ()
         passed_ms = frame.time_ms - since_ms
         hole_ms = (passed_ms if frame.replay else passed_ms % WRAP) - length_ms(frame.body)
+        reason = GapReason.DISCONNECTED if unplugged else GapReason.DATA_LOST
         return (Gap(round(hole_ms, 6), reason),) if hole_ms > _ROUNDING_MS else ()
 
     def _clock_changed(self, wall: WallTime, time_ms: float) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import time
 from collections import Counter
+from collections.abc import Iterator
 
 from stream.errors import AfstreamError
 from stream.events import Event, Status
@@ -12,6 +13,7 @@ from stream.sources.hostclock import Moment
 from stream.sources.serial_decoder import SerialDecoder
 from stream.sources.serial_port import DEFAULT_BAUD, Port
 
+_FLOOD_BYTES = 1024
 _FIRST_RETRY_S = 0.01
 _LONGEST_RETRY_S = 2.0
 _PSEUDO_TERMINAL = re.compile(r"/dev/(pts/|ttys)\d+")
@@ -42,23 +44,31 @@ class SerialSource:
     def read(self, timeout_s: float) -> list[Event] | None:
         if self._decoder.ended:
             return None
-        data = b""
         if self._port is None:
             self._reopen(timeout_s)
-        else:
-            try:
-                data = self._port.read(timeout_s)
-            except OSError:
-                return self._lose()
-        if data:
-            self._retry_s = _FIRST_RETRY_S
-        news, self._news = self._news, []
-        return news + self._decoder.feed(data, Moment.now())
+            news, self._news = self._news, []
+            return news + self._decoder.feed(b"", Moment.now())
+        events, self._news = self._news, []
+        try:
+            for data in self._arrivals(self._port, timeout_s):
+                events += self._decoder.feed(data, Moment.now())
+        except OSError:
+            events += self._lose()
+        return events
 
     def close(self) -> list[Event]:
         events = self._decoder.close(Moment.now())
         self._let_go()
         return events
+
+    def _arrivals(self, port: Port, timeout_s: float) -> Iterator[bytes]:
+        """One read, or a flood's worth: each batch of events costs the log a sync."""
+        until_s = time.monotonic() + timeout_s
+        yield (data := port.read(timeout_s))
+        if data:
+            self._retry_s = _FIRST_RETRY_S
+        while len(data) >= _FLOOD_BYTES and not self._decoder.ended and time.monotonic() < until_s:
+            yield (data := port.read(timeout_s))
 
     def _let_go(self) -> None:
         port, self._port = self._port, None

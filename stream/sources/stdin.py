@@ -49,7 +49,7 @@ class StdinSource:
             raise AfstreamError(f"standard input cannot be read: {chunk.strerror or chunk}")
         self._ended = not chunk
         lines = self._splitter.feed(self._text(chunk) if chunk else b"\n")
-        beats = [beat for line in lines for beat in self._lines.parse(line)]
+        beats = self._lines.parse_all(lines)
         if self._ended:
             return self._timed(beats + self._lines.finish()) + self._verdict()
         hint = self._lines.hint()

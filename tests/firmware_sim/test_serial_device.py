@@ -199,3 +199,8 @@ def test_a_link_replaces_nothing_but_a_dead_link(tmp_path):
     with pytest.raises(AfstreamError, match="--link"):
         open_transport(link=tmp_path / "notes")
     assert (tmp_path / "notes").read_text() == "mine"
+    (tmp_path / "tty").symlink_to("/dev/pts/999999")
+    with closing(open_transport(link=tmp_path / "tty")):
+        assert (tmp_path / "tty").is_char_device()
+        with pytest.raises(AfstreamError, match="--link"):
+            open_transport(link=tmp_path / "tty")

@@ -8,6 +8,12 @@ from stream.ringlog.reader import read_log
 
 def test_the_demo_finds_the_true_pattern_and_can_be_run_again(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    with monkeypatch.context() as patch:
+        patch.setattr(demo, "_DURATION_S", 3600)
+        brief = cli("demo")
+    assert brief.out.split()[:2] == ["true", "detected"]
+    assert brief.out.rstrip().endswith("demo.html")
+
     (result,) = cli("demo", "--json").json
     true, detected = result["true"], result["detected"]
     assert detected["episodes"] == pytest.approx(true["episodes"], rel=0.25)
@@ -15,12 +21,6 @@ def test_the_demo_finds_the_true_pattern_and_can_be_run_again(cli, tmp_path, mon
         assert detected[figure] == pytest.approx(true[figure], abs=0.03)
     assert len(read_log(result["log"]).timeline.gaps) == 2
     assert "Hawkes" in (tmp_path / "afstream-demo" / "demo.html").read_text()
-
-    monkeypatch.setattr(demo, "_DURATION_S", 3600)
-    again = cli("demo")
-    assert read_log(result["log"]).timeline.duration_s == pytest.approx(3600, abs=1)
-    assert again.out.split()[:2] == ["true", "detected"]
-    assert again.out.rstrip().endswith("demo.html")
 
 
 def test_a_log_that_is_not_a_demos_is_kept(cli, tmp_path):

@@ -103,6 +103,11 @@ def test_bpm_is_never_taken_for_an_interval(line):
     assert "bpm" in messages(events)[0]
 
 
+def test_a_bare_rate_among_intervals_is_skipped_and_counted():
+    events, counters = decoded(paced(b"%d\n%d\n" % (rr, 6e4 / rr) for rr in RR_MS), unit="ms")
+    assert (intervals(events), counters["skipped_lines"]) == (RR_MS, 6)
+
+
 @pytest.mark.parametrize("line", [b"72,812\n", b"72,812,530\n", b"812 790\n"])
 def test_several_numbers_on_a_line_are_not_guessed_at(line):
     events, _ = decoded([(second, line) for second in range(1, 40)])

@@ -3,11 +3,15 @@
 import io
 import math
 import os
+from collections import Counter
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from stream.errors import AfstreamError
 from stream.events import Beat, Clock, Status
+from stream.sources.lines import IntervalLines
 from stream.sources.stdin import StdinSource
 from stream.walltime import Known
 
@@ -33,6 +37,12 @@ def test_bad_values_are_passed_on_for_the_pipeline_to_judge():
     values = intervals(b"0\n-5\n812\n790\n28\n1878949389\nnan\n")
     assert values[:-1] == [0, -5, 812, 790, 28, 1878949389]
     assert math.isnan(values[-1])
+
+
+@given(st.lists(st.sampled_from([b"812", b"790.5", b"72", b"0.8", b"1.2.3", b"Q800"]), max_size=4))
+def test_many_lines_at_once_are_read_as_they_are_one_by_one(lines):
+    singly, together = (IntervalLines(Counter(), "ms") for _ in range(2))
+    assert together.parse_all(lines) == [beat for line in lines for beat in singly.parse(line)]
 
 
 def test_one_value_or_none_is_enough():
