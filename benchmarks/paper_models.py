@@ -77,7 +77,8 @@ def parameters(hawkes: list, progression: list, burden: np.ndarray) -> None:
         figure = f"mean {kept.mean():.3f}, r with burden {correlation:.2f}"
         show(f"{len(kept)} records without outliers", figure)
         sound = np.log(values[[estimate.flag is None for estimate in estimates]])
-        figure = f"median {np.exp(sound.median()):.3f}, r with burden {sound.corr(pd.Series(burden)):.2f}"
+        correlation = sound.corr(pd.Series(burden))
+        figure = f"median {np.exp(sound.median()):.3f}, r with burden {correlation:.2f}"
         show(f"{len(sound)} records without flags, r of the logarithm", figure)
 
 

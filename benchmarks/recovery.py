@@ -18,7 +18,8 @@ from analyzer.models import (
 from benchmarks.harness import show
 from benchmarks.model_cases import BRIEF, PAPER, seconds_for, simulated
 
-RUNS = 400
+RUNS = {50: 1000, 200: 1000, 1000: 400}  # by the episodes in a pattern
+FEWER_RUNS = 200
 GAPS_S = {"no gaps": 0, "1 min gaps": 60, "10 min gaps": 600, "5 h gaps": 18_000}
 
 
@@ -60,26 +61,52 @@ def rejections(runs: int, mean_gap_s: float = 0) -> tuple[float, float]:
 
 
 def main() -> None:
+    show_errors()
+    show_coverage()
+    show_progression_coverage()
+    show_limits()
+    show_rejections()
+
+
+def show_errors() -> None:
     for name, model in (("paper", PAPER), ("brief", BRIEF), ("progression", ProgressionModel())):
-        print(f"Median relative error, {name} pattern")
+        print(f"Median relative error, {name} pattern, 40 runs")
         for episodes in (50, 500, 5000):
             errors = study(model, episodes, runs=40).error
             print(f"  {episodes:5}", *(f"{key} {error:.0%}" for key, error in errors.items()))
+
+
+def show_coverage() -> None:
     for name, model in (("paper", PAPER), ("brief", BRIEF)):
-        print(f"Coverage of 95% intervals, {name} pattern, {RUNS} runs, gaps a fifth of the time")
-        for episodes in (50, 200, 1000):
+        print(f"Coverage of 95% intervals, {name} pattern; gaps take a fifth of the time")
+        for episodes, runs in RUNS.items():
             for gaps, mean_gap_s in GAPS_S.items():
-                _show(f"{episodes} episodes, {gaps}", study(model, episodes, RUNS, mean_gap_s))
-    print(f"Coverage, progression model, {RUNS // 2} runs")
+                _show(
+                    f"{episodes} episodes, {gaps}, {runs} runs",
+                    study(model, episodes, runs, mean_gap_s),
+                )
+
+
+def show_progression_coverage() -> None:
+    print(f"Coverage, progression model, {FEWER_RUNS} runs")
     for gaps in ("no gaps", "5 h gaps"):
-        _show(f"500 episodes, {gaps}", study(ProgressionModel(), 500, RUNS // 2, GAPS_S[gaps]))
-    print(f"Coverage with two thirds of the time in gaps, 1000 episodes, {RUNS // 2} runs")
-    _show("paper pattern, 16 h gaps", study(PAPER, 1000, RUNS // 2, 57_600, 2 / 3), judged=False)
-    _show("paper pattern, 10 min gaps", study(PAPER, 1000, RUNS // 2, 600, 2 / 3), judged=False)
-    _show("brief pattern, 1 min gaps", study(BRIEF, 1000, RUNS // 2, 60, 2 / 3), judged=False)
-    print(f"A true model rejected at 5%, 60 episodes, {RUNS // 2} runs")
+        _show(f"500 episodes, {gaps}", study(ProgressionModel(), 500, FEWER_RUNS, GAPS_S[gaps]))
+
+
+def show_limits() -> None:
+    print(f"Coverage with two thirds of the time in gaps, 1000 episodes, {FEWER_RUNS} runs")
+    for what, model, mean_gap_s in (
+        ("paper pattern, 16 h gaps", PAPER, 57_600),
+        ("paper pattern, 10 min gaps", PAPER, 600),
+        ("brief pattern, 1 min gaps", BRIEF, 60),
+    ):
+        _show(what, study(model, 1000, FEWER_RUNS, mean_gap_s, share=2 / 3), judged=False)
+
+
+def show_rejections() -> None:
+    print(f"A true model rejected at 5%, 60 episodes, {FEWER_RUNS} runs")
     for gaps in ("no gaps", "10 min gaps"):
-        show(gaps, "bootstrap {:.1%}, band {:.1%}".format(*rejections(RUNS // 2, GAPS_S[gaps])))
+        show(gaps, "bootstrap {:.1%}, band {:.1%}".format(*rejections(FEWER_RUNS, GAPS_S[gaps])))
 
 
 def _figures(model: Model) -> dict[str, float]:

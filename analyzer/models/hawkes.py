@@ -65,7 +65,7 @@ def _fit(runs: Runs, min_duration_s: float, bootstrap: int = 0, seed: int = 0) -
     betas = onsets.profile.decay, offsets.profile.decay
     model = HawkesModel(mu1, mu2, alpha11, alpha12, alpha21, alpha22, *betas, min_duration_s)
     halves = with_p_values((_goodness(onsets), _goodness(offsets)), model, _refit, bootstrap, seed)
-    ratio = _ratio(onsets, offsets)
+    ratio = _ratio(onsets, offsets, observation.before_end)
     flags = _flags(onsets, 1) | _flags(offsets, 2) | {"mu_ratio": ratio.flag}
     raised = {name: flag for name, flag in flags.items() if flag}
     notes = tuple(_NOTES[item] for item in raised.items() if item in _NOTES) + observation.notes
@@ -81,13 +81,16 @@ def _goodness(half: Excitation) -> Goodness:
     return Goodness(half.profile.loglik, PARAMETERS, half.poisson_loglik, rescaled)
 
 
-def _ratio(onsets: Excitation, offsets: Excitation) -> Estimate:
+def _ratio(onsets: Excitation, offsets: Excitation, before_end: tuple[float, float]) -> Estimate:
     """mu1 / mu2, with the profile-likelihood intervals of the two joined on the log scale.
 
-    The halves share no parameter, so the distances to their limits add in quadrature.
+    The halves share no parameter, so the distances to their limits add in quadrature. The
+    likelihood ignores the quiet time after the last offset, which overstates a base rate that
+    rests on few transitions. The lower limits allow for that time.
     """
     mu1, mu2 = onsets.coefficients[0], offsets.coefficients[0]
     (low1, high1), (low2, high2) = onsets.mu_limits, offsets.mu_limits
+    low1, low2 = low1 * before_end[0], low2 * before_end[1]
     if min(mu1, mu2) <= MIN_BASE_RATE:
         # With no logarithm to start from, the one limit that may exist is a cautious one.
         low, high = (low1 / high2 if low1 else None), (high1 / low2 if low2 else None)

@@ -9,6 +9,7 @@ from analyzer.models.results import NoFit
 from analyzer.models.runs import Runs
 from analyzer.models.spells import Spells
 from analyzer.models.washout import MIN_EPISODES, wash_out
+from stream.timeline import State
 
 _UNKNOWN_PAST = (
     "Gaps follow each other faster than the effect of an episode fades, so episodes hidden in "
@@ -18,11 +19,15 @@ _UNKNOWN_PAST = (
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """Both models are fitted to the same spells, so that their AICs can be compared."""
+    """Both models are fitted to the same spells, so that their AICs can be compared.
+
+    `before_end` is the share of the time outside AF, and in AF, that precedes the last offset.
+    """
 
     spells: Spells
     episodes: int
-    notes: tuple[str, ...] = ()
+    before_end: tuple[float, float]
+    notes: tuple[str, ...]
 
 
 def observe(runs: Runs, min_duration_s: float) -> Observation | NoFit:
@@ -34,7 +39,8 @@ def observe(runs: Runs, min_duration_s: float) -> Observation | NoFit:
             f"A fit needs at least {MIN_EPISODES} episodes of {min_duration_s:g} s or more whose "
             f"start and end were seen; there {'is' if episodes == 1 else 'are'} {episodes}.",
         )
-    spells = Spells.of(runs.window(), min_duration_s)
+    window = runs.window()
+    spells = Spells.of(window, min_duration_s)
     notes: tuple[str, ...] = ()
     for in_af, kind in ((False, "pauses between episodes"), (True, "episodes")):
         at_risk_s = spells.at_risk_s[(spells.af == in_af) & spells.counted]
@@ -46,4 +52,8 @@ def observe(runs: Runs, min_duration_s: float) -> Observation | NoFit:
             )
         spells, washed = wash_out(spells, in_af)
         notes = notes if washed else (_UNKNOWN_PAST,)
-    return Observation(spells, episodes, notes)
+    onward = runs.between(window.edges_us[0], runs.edges_us[-1])
+    non_af, af = (
+        window.total_us(state) / onward.total_us(state) for state in (State.NON_AF, State.AF)
+    )
+    return Observation(spells, episodes, (non_af, af), notes)

@@ -53,6 +53,10 @@ class Runs:
         edges_us = np.clip(self.edges_us[first : last + 1], start_us, end_us)
         return Runs(edges_us, self.states[first:last])
 
+    def total_us(self, state: State) -> int:
+        """The time spent in a state."""
+        return int(np.diff(self.edges_us)[self.states == state].sum())
+
     def turns(self, before: State, after: State) -> NDArray[np.intp]:
         """The edges at which one state gives way to another."""
         return np.flatnonzero((self.states[:-1] == before) & (self.states[1:] == after)) + 1

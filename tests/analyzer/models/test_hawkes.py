@@ -112,6 +112,12 @@ def test_a_clear_pattern_is_not_flagged_and_beats_poisson():
     assert fit.mu_ratio.value < fit.mu_ratio.high
 
 
+def test_quiet_time_after_the_last_offset_lowers_only_the_lower_limit(episodes_s):
+    short, long = fit_hawkes(whole(episodes_s)), fit_hawkes(timeline_of(episodes_s, 1e8))
+    assert (long.model, long.mu_ratio.high) == (short.model, short.mu_ratio.high)
+    assert long.mu_ratio.low < short.mu_ratio.low / 100
+
+
 def test_without_excitation_the_decay_is_not_identified():
     poisson = HawkesModel(1e-3, 2e-3, 0, 0, 0, 0)
     fits = [fit_hawkes(simulated(poisson, 3e5, seed)) for seed in range(20)]
