@@ -26,6 +26,7 @@ from analyzer.parameters import Parameters, pattern_parameters
 from analyzer.pattern import Basis
 from analyzer.shutdowns import STRATEGIES, Strategy, fill_shutdowns
 from analyzer.summary import THRESHOLDS_S, Symptom, episode_lengths_s, mean_bpm, symptoms, worn_s
+from analyzer.wording import INTERVAL_NAMES
 from stream.errors import AfstreamError
 from stream.quality import Quality
 from stream.recordings.options import ReadOptions
@@ -76,11 +77,18 @@ class Analysis:
     @property
     def notes(self) -> tuple[str, ...]:
         """Sentences on why figures are undefined or doubtful."""
-        notes = [self.strategies[self.shutdowns].note, _CLOCK_NOTES[self.clock]]
+        notes = [self.strategies[self.shutdowns].note]
+        if self.monitored_s:
+            notes.append(_CLOCK_NOTES[self.clock])
         if isinstance(self.hawkes, NoFit):
-            notes.append(self.hawkes.reason)
+            notes.append(f"There is no Hawkes fit. {self.hawkes.reason}" if self.episodes else None)
         else:
             notes += self.hawkes.notes
+            for name, fit in self.distributions.items():
+                if isinstance(fit, NoFit):
+                    notes.append(
+                        f"No distribution is fitted to {INTERVAL_NAMES[name]}. {fit.reason}"
+                    )
         return tuple(filter(None, notes))
 
     def table(self, name: TableName) -> pd.DataFrame:

@@ -119,9 +119,10 @@ def process_pool(jobs: int) -> Iterator[Executor]:
     for library in ("OMP", "OPENBLAS", "MKL"):  # each worker has one core, not all of them
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     context = multiprocessing.get_context("spawn")
-    die_quietly = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    # Ctrl-C is for this process, which cancels all that has not begun.
+    ignore_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
     jobs = min(jobs, 61) if os.name == "nt" else jobs  # the most that Windows can wait for
-    with ProcessPoolExecutor(jobs, context, die_quietly) as pool:
+    with ProcessPoolExecutor(jobs, context, ignore_ctrl_c) as pool:
         yield pool
 
 

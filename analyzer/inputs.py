@@ -109,7 +109,11 @@ def _from_recording(name: str, recording: Recording, options: InputOptions) -> M
         raise AfstreamError(f"{name}: {error}") from None
     if options.end is not None:
         warnings.append("--end is for episode tables, and was not used")
-    strips = choose_strips(cut_strips(recording, timeline), timeline, options.strips)
+    try:
+        strips = choose_strips(cut_strips(recording, timeline), timeline, options.strips)
+    except (AfstreamError, OSError) as error:  # the episodes stand without them
+        strips = ()
+        warnings.append(f"there are no strips, as the ECG could not be read: {error}")
     return Monitoring((name,), timeline, (origin,), (describe(recording),), tuple(warnings), strips)
 
 

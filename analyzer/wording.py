@@ -18,7 +18,7 @@ STRATEGY_NAMES = {
 INTERVAL_NAMES = {
     "episode": "episode durations",
     "inter_episode": "pauses between episodes",
-    "inter_detection": "onset to onset",
+    "inter_detection": "onset-to-onset intervals",
 }
 THRESHOLD_NAMES = {"30s": "30 s", "6min": "6 min", "1h": "1 h", "24h": "24 h"}
 _ORIGINS = {LABELS: "the recording's labels", TABLE: "an episode table", TIMELINE: "a timeline"}

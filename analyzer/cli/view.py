@@ -31,9 +31,8 @@ def print_analysis(analysis: Analysis) -> None:
     if analysis.marks:
         print("\nsymptom marks")
         print_fields(_marks(analysis))
-    print()
-    for note in analysis.notes:
-        print(textwrap.fill(note, 80))
+    if notes := analysis.notes:
+        print("", *(textwrap.fill(note, 80) for note in notes), sep="\n")
 
 
 def print_cohort_head() -> None:
@@ -80,6 +79,9 @@ def _summary(analysis: Analysis) -> Fields:
     if analysis.duration_s > 86_400 and timeline.burden < 1:
         day = max(analysis.daily, key=lambda day: day.af_s)
         yield "most AF in a day", f"{duration(day.af_s)}, {day.date or f'day {day.day}'}"
+        if analysis.circadian:
+            hour = max(analysis.circadian, key=lambda hour: hour.burden or 0)
+            yield "peak hour", f"from {hour.hour:02}:00, {wording.share(hour.burden)} in AF"
 
 
 def _print_strategies(analysis: Analysis) -> None:
@@ -120,6 +122,6 @@ def _halves(fit: HawkesFit | ProgressionFit) -> Fields:
 def _marks(analysis: Analysis) -> Fields:
     for mark in analysis.marks[:_MOST_ROWS]:
         when = wording.moment(analysis.monitoring.timeline, mark.time_s)
-        yield when, wording.symptom_rhythm(mark) + (f": {mark.note}" if mark.note else "")
+        yield when, (f'"{mark.note}": ' if mark.note else "") + wording.symptom_rhythm(mark)
     if len(analysis.marks) > _MOST_ROWS:
         yield f"and {len(analysis.marks) - _MOST_ROWS:,} more", "--json lists all"

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections import Counter
+from functools import cache
 from importlib.metadata import version
 from pathlib import PurePath
 from typing import Any
 
 import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from numpy.typing import NDArray
 
 from analyzer import wording
@@ -45,6 +46,11 @@ def render_report(analysis: Analysis) -> str:
     """The report as HTML. It describes what was analysed, and shows the other strategies beside."""
     if analysis.shutdowns != "leave-out":
         raise AfstreamError("a report shows all the shutdown strategies; leave out `shutdowns`")
+    return _template().render(_context(analysis))
+
+
+@cache
+def _template() -> Template:
     environment = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
@@ -55,7 +61,7 @@ def render_report(analysis: Analysis) -> str:
     )
     environment.filters.update(duration=text.duration, plural=text.plural, share=wording.share)
     environment.tests["fitted"] = lambda fit: not isinstance(fit, NoFit)
-    return environment.get_template("report.html").render(_context(analysis))
+    return environment.get_template("report.html")
 
 
 def _harmless(value: Any) -> Any:

@@ -8,7 +8,9 @@ import pytest
 from analyzer.analysis import analyze
 from analyzer.export import to_json
 from analyzer.monitoring import choose_strips
+from firmware_sim.patient import Patient
 from stream.detectors.classic import ClassicDetector
+from stream.ecg.signal import EcgSignal
 from stream.ecg.strip import Strip
 from stream.errors import AfstreamError
 from stream.events import GapReason
@@ -78,6 +80,16 @@ def test_marks_and_long_episodes_get_the_strips(spans):
         strips.append(replace(strip, kind="offset", time_s=episode.offset_s))
     assert [s.time_s for s in choose_strips(iter(strips), timeline, 4)] == [2, 3, 25, 75]
     assert len(choose_strips(iter(strips), timeline, 24)) == 9
+
+
+def test_an_unreadable_ecg_costs_only_the_strips():
+    def read():
+        raise OSError("gone")
+
+    recording = Patient().record(600, episodes_s=[[200, 400]])
+    found = analyze(replace(recording, ecg=EcgSignal(read, 130)), labels=True, strips=4)
+    assert (found.episodes, found.monitoring.strips) == (1, ())
+    assert "gone" in found.monitoring.warnings[0]
 
 
 @pytest.mark.parametrize(

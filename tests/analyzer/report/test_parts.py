@@ -1,11 +1,21 @@
+import json
+import re
+from datetime import UTC, datetime, time
+
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
+from analyzer.analysis import analyze
+from analyzer.export import to_json
 from analyzer.monitoring import LABELS, Monitoring
 from analyzer.report import trust
 from analyzer.report.chart import linear_axis
+from analyzer.report.page import render_report
 from analyzer.report.strips import draw_strip
 from stream.ecg.strip import Strip
+from stream.timeline import Mark
 
 
 def heights(drawn):
@@ -62,3 +72,20 @@ def test_trust_follows_the_detector_and_its_measurements(spans, monkeypatch):
 def test_every_measured_figure_is_one_that_the_report_asks_for():
     for study in trust.STUDIES.values():
         assert study.figures.keys() <= trust.NAMES.keys()
+
+
+@settings(max_examples=25)
+@given(
+    st.lists(
+        st.tuples(st.sampled_from("nnAA-~"), st.sampled_from([0, 1e-6, 0.8, 7, 45, 3000, 9e4])),
+        max_size=8,
+    ),
+    st.sampled_from([1, 1, 12]),
+    st.sampled_from([None, time(23), datetime(1960, 2, 28), datetime(2024, 12, 31, tzinfo=UTC)]),
+    st.sampled_from(["time", "beats"]),
+)
+def test_any_timeline_gives_a_report_and_json(spans, words, repeats, start, basis):
+    text = " ".join(f"{kind}{seconds}" for kind, seconds in words * repeats)
+    analysis = analyze(spans(text, start, (Mark(0), Mark(50, "x"))), basis=basis)
+    assert json.loads(json.dumps(to_json(analysis), allow_nan=False))["episodes"] >= 0
+    assert not re.search(r"\b(nan|inf|None)\b", render_report(analysis))
