@@ -13,6 +13,8 @@ from stream.sources.ble.pmd import ECG_HZ, EcgFrame
 
 _RATE_TOLERANCE = 0.05  # the strap's own is 2%
 _MS_PER_NS = 1e-6
+_MOST_STRETCH = 300e-6
+_MOST_OWED_US = 500_000
 
 
 class EcgFrames:
@@ -28,7 +30,8 @@ class EcgFrames:
         self._waiting: deque[NDArray[np.float32] | None] = deque()  # None: frames that were lost
         self._stamp_ns: int | None = None
         self._sample_ms = 1000 / ECG_HZ
-        self._time_us = 0  # how far the timekeeper has got
+        self._time_us = 0  # the end of the latest frame or hole
+        self._owed_us = 0  # how far the timekeeper is past that
         self._given_us = 0  # how far the beats and gaps given out have got
 
     def restart(self) -> None:
@@ -72,14 +75,25 @@ class EcgFrames:
         return events
 
     def _place(self, samples_uv: NDArray[np.float32] | None, stand_in: Beat) -> list[Event]:
-        start_us, length_us = self._time_us, _length_us(stand_in)
-        idle = self._time_us == self._given_us
-        if stand_in.rejected and (idle or samples_uv is not None):
-            return self._pass(Gap(length_us / 1000, stand_in.rejected))
-        self._time_us += length_us
-        if samples_uv is None:
+        length_us = _length_us(stand_in)
+        if samples_uv is None and self._time_us > self._given_us:
+            self._time_us += length_us
             return []  # the stage sees the hole in the next block's start
-        block = Ecg(samples_uv, len(samples_uv) * 1e6 / length_us, start_us)
+        if samples_uv is None or stand_in.rejected:
+            return self._pass(Gap(length_us / 1000, stand_in.rejected))
+        return self._block(samples_uv, round(stand_in.rr_ms * 1000), length_us)
+
+    def _block(self, samples_uv: NDArray[np.float32], own_us: int, due_us: int) -> list[Event]:
+        """An ECG may be stretched only as far as a crystal drifts. More than that costs a frame."""
+        self._owed_us += due_us - own_us
+        out_of_step = abs(self._owed_us) > _MOST_OWED_US
+        most_us = own_us if out_of_step else round(own_us * _MOST_STRETCH)
+        paid_us = max(-most_us, min(self._owed_us, most_us))
+        self._owed_us -= paid_us
+        if out_of_step:
+            return self._pass(Gap((own_us + paid_us) / 1000, GapReason.DATA_LOST))
+        block = Ecg(samples_uv, len(samples_uv) * 1e6 / (own_us + paid_us), self._time_us)
+        self._time_us += own_us + paid_us
         return [block, *self._given(self._stage.feed(block))]
 
     def _pass(self, event: Event) -> list[Event]:

@@ -215,6 +215,16 @@ def test_ecg_is_timed_by_its_stamps_and_rr_is_left_aside(strap_hz):
     blocks_follow_the_stream(events)
 
 
+@pytest.mark.parametrize(("ppm", "in_step"), [(200, True), (10_000, False), (-10_000, False)])
+def test_an_ecg_is_held_to_the_clock_without_being_bent(ppm, in_step):
+    reports = [(time_s * (1 + ppm / 1e6), frame) for time_s, frame in frames(sinus(500))]
+    events, _ = decode(reports, stream=pmd.Stream.ECG)
+    rates_hz = [event.fs_hz for event in events if isinstance(event, Ecg)]
+    assert rates_hz == pytest.approx([130] * len(rates_hz), abs=0.05)
+    assert (len(rates_hz) == len(reports)) == in_step
+    assert length_s(events) == pytest.approx(reports[-1][0], abs=1.5)
+
+
 def test_lost_frames_an_outage_and_a_fall_back_keep_the_clock():
     ecg = [each for each in frames(sinus(150)) if not (30 < each[0] < 32 or 60 < each[0] < 90)]
     news = [(60, Status(link="lost")), (89, Listening(pmd.Stream.ECG))]
