@@ -16,7 +16,7 @@ from stream.recordings.spellings import Style
 from stream.recordings.stamps import clock_fields
 from stream.recordings.table import Table
 from stream.recordings.times import DAY_MS, Times, resolve, spreadsheet_times, unix_times
-from stream.recordings.units import ms_per
+from stream.recordings.units import ms_per, typical
 from stream.walltime import Known
 
 _CLOCK = re.compile(
@@ -54,11 +54,16 @@ def _has_date(table: Table, column: Column) -> NDArray[np.bool_]:
     return np.asarray(table.time_fields(column.index)["style"] >= Style.YEAR_FIRST)
 
 
-def read_positions(table: Table, column: Column, options: ReadOptions) -> Times:
-    """Numbers as times: from the start, or since 1970, or a spreadsheet's dates."""
-    values = _numbers(table, column)
-    dates = spreadsheet_times(values) if mentions(column.name, "date|datetime") else None
-    return unix_times(values) or dates or Times(values * _unit_ms(column, options))
+def read_positions(table: Table, columns: list[Column], options: ReadOptions) -> Times:
+    """Numbers as times, column after column: from the start, from 1970, or a spreadsheet's days."""
+    numbers = [_numbers(table, column) for column in columns]
+    if instants := unix_times(np.concatenate(numbers)):
+        return instants
+    dates = None if has_unit(columns[0], options) else spreadsheet_times(np.concatenate(numbers))
+    lengths = numbers[-1] - numbers[0]  # no episode lasts under a second, and few over a day
+    if dates and (mentions(columns[0].name, "date|datetime") or typical(lengths) < 1):
+        return dates
+    return Times(np.concatenate([read_durations(table, column, options) for column in columns]))
 
 
 def read_durations(table: Table, column: Column, options: ReadOptions) -> NDArray[np.float64]:

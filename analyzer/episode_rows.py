@@ -81,11 +81,11 @@ def _data_rows(table: Table, onset: Column, warnings: list[str]) -> Table:
     )
     if table.warnings and table.text[table.end - 1 : table.end] != b"\n":
         filled[-1:] = False
-    is_data = kinds[onset.index] > Kind.TEXT
-    if onset.is_clock:
-        is_data = table.time_fields(onset.index)["style"] > 0
     labels, places = table.labels(onset.index)
     is_remark = np.array([not label[:1].isdigit() for label in labels], bool)[places]
+    is_data = (kinds[onset.index] > Kind.TEXT) | ~is_remark
+    if onset.is_clock:
+        is_data = table.time_fields(onset.index)["style"] > 0
     odd = np.flatnonzero(filled & ~is_data)
     if len(odd) and (is_data[odd[0] :].any() or not is_data.any() or not is_remark[odd].all()):
         raise table.fault(odd[0], onset.index, "is not a time of onset")
@@ -127,7 +127,9 @@ def _spans(
     if onset.is_clock and onsets.known == Known.NOTHING:
         warnings.append("its times have no date, so they are taken to count from the start")
     if np.isnan(onsets.ms).any():
-        raise table.fault(int(np.argmax(np.isnan(onsets.ms))), onset.index, "is not a valid date")
+        raise table.fault(
+            int(np.argmax(np.isnan(onsets.ms))), onset.index, "is not a valid date or time"
+        )
     if length and np.isnan(offsets_ms).any():
         offsets_ms = np.where(
             np.isnan(offsets_ms), onsets.ms + read_durations(table, length, options), offsets_ms
@@ -152,11 +154,7 @@ def _ends(
 ) -> tuple[Times, NDArray[np.float64]]:
     """The onsets, and the offsets as far as a column gives them."""
     columns = [onset, offset] if offset else [onset]
-    if onset.is_clock:
-        times = read_moments(table, columns, options)
-    else:
-        first, *rest = (read_positions(table, column, options) for column in columns)
-        times = replace(first, ms=np.concatenate([first.ms, *(other.ms for other in rest)]))
+    times = (read_moments if onset.is_clock else read_positions)(table, columns, options)
     early, late = (times.placed(options.timezone, fold=fold) for fold in (0, 1))
     count = len(times.ms) // len(columns)
     minutes = None if times.offsets_min is None or options.timezone else times.offsets_min[:count]

@@ -18,12 +18,24 @@ cdef inline bint _is_padding(uint8_t c) noexcept nogil:
     return c <= c'=' and (_is_blank(c) or c == c'"' or c == c"'" or c == c'=')
 
 
+cdef inline bint _is_sheet_error(const uint8_t* text, int first, int end) noexcept nogil:
+    """Whether what follows a # is a spreadsheet's N/A, DIV/0!, NAME? or the like."""
+    cdef int at = first
+    while at < end and (c'A' <= text[at] <= c'Z' or text[at] == c'/' or text[at] == c'0'):
+        at += 1
+    if at - first == 3 and text[first + 1] == c'/':
+        return True
+    return first < at < end and (text[at] == c'!' or text[at] == c'?')
+
+
 cdef inline bint _is_comment(const uint8_t* text, int at, int end) noexcept nogil:
     while at < end and _is_padding(text[at]):
         at += 1
     if at + 1 < end and text[at] == c'/':
         return text[at + 1] == c'/'
-    return at < end and (text[at] == c'#' or text[at] == c'%')
+    if at < end and text[at] == c'#':
+        return not _is_sheet_error(text, at + 1, end)
+    return at < end and text[at] == c'%'
 
 
 cdef inline int _cell_end(const uint8_t* text, int at, int end, uint8_t delimiter) noexcept nogil:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream.errors import AfstreamError
+from stream.recordings.cells import Kind
 from stream.recordings.dropouts import find_dropouts
 from stream.recordings.names import Role, mentions, role_of, unit_of, words
 from stream.recordings.options import ReadOptions
@@ -28,6 +29,7 @@ class Column:
     role: Role
     values: NDArray[np.float64]
     is_clock: bool
+    is_whole: bool  # written without decimals
 
     @property
     def steps(self) -> NDArray[np.float64]:
@@ -49,10 +51,20 @@ class Column:
         steps = self.steps
         if self.is_clock or not len(steps):
             return self.is_clock
-        if len(steps) < 12 and guess_unit(typical(self.values)) and not guess_unit(typical(steps)):
-            return self.role in (Role.TIME, Role.BEAT_TIME)
+        if self._is_slowing:
+            return False
         moving = np.count_nonzero(steps)
         return bool(moving > len(steps) / 3 and np.count_nonzero(steps < 0) <= moving // 12)
+
+    @property
+    def _is_slowing(self) -> bool:
+        """Intervals that grow for a while stay in a heart's range, by steps that no beat has."""
+        if self.role in (Role.TIME, Role.BEAT_TIME, Role.OTHER):
+            return False
+        low, high = np.percentile(self.values[np.abs(self.values) < 1e100], (0, 100))
+        step_unit = guess_unit(typical(self.steps))
+        is_beat_step = step_unit == "ms" or (step_unit == "s" and not self.is_whole)
+        return bool(guess_unit(typical(self.values)) and high < 4 * low and not is_beat_step)
 
     @property
     def is_rate(self) -> bool:
@@ -73,11 +85,15 @@ def survey(table: Table) -> list[Column]:
     """Every column, from the first rows of the table."""
     head, columns = table.head(_SAMPLE_ROWS), []
     for index, name in enumerate(table.names):
-        values, is_clock = head.numbers(index)[0], table.layout.pattern[index] == "T"
+        (values, kinds), is_clock = head.numbers(index), table.layout.pattern[index] == "T"
         if is_clock:
             fields = head.time_fields(index)
             values = np.where(fields["style"] == Style.NONE, np.nan, fields["clock_ms"])
-        columns.append(Column(index, name, role_of(name), values, is_clock))
+        columns.append(
+            Column(
+                index, name, role_of(name), values, is_clock, bool((kinds <= Kind.INTEGER).all())
+            )
+        )
     return columns
 
 
@@ -119,8 +135,8 @@ def choose_column(table: Table, columns: list[Column], options: ReadOptions) -> 
     named = [c for c in columns if c.role is Role.INTERVAL]
     if named:
         return _only(table, [c for c in named if c.interval_ms(options) is not None] or named[:1])
-    if len(filled) == 1 and not _is_something_else(filled[0], options):
-        return filled[0]
+    if len(filled) == 1:
+        return _refuse(table, filled) if _is_something_else(filled[0], options) else filled[0]
     times = [c for c in filled if c.rises]
     return _only(
         table,
@@ -133,12 +149,14 @@ def choose_column(table: Table, columns: list[Column], options: ReadOptions) -> 
 def _is_something_else(column: Column, options: ReadOptions) -> bool:
     if column.role is Role.RATE:
         return column.interval_ms(options) is None or mentions(column.name, "bpm")
-    return column.role is Role.ECG or (column.rises and _counts_rows(column))
+    first, second = [*column.values[np.isfinite(column.values)][:2].tolist(), 0][:2]
+    is_sampled = first > 1e9 and second in (4, 32, 64)  # Empatica's signals: start, rate, samples
+    return is_sampled or column.role is Role.ECG or (column.rises and _counts_rows(column))
 
 
 def _counts_rows(column: Column) -> bool:
     """Whole numbers in steps of 1 are an index, unless the column is called a time."""
-    ones = column.is_regular and np.median(column.steps) == 1
+    ones = column.is_whole and column.is_regular and np.median(column.steps) == 1
     return bool(ones and column.role not in (Role.TIME, Role.BEAT_TIME))
 
 

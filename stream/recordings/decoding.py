@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 
 _MARKS = (  # UTF-32 first: its mark begins with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -13,13 +14,15 @@ _MARKS = (  # UTF-32 first: its mark begins with that of UTF-16
 )
 _LOOKALIKES = {
     **dict.fromkeys("\ufeff\u200b\u200e\u200f", ""),
-    **dict.fromkeys("\u00a0\u2009\u202f\u3000", " "),
     **dict.fromkeys("\u0085\u2028\u2029", "\n"),
     **dict.fromkeys("\u2212\u2013\u2014", "-"),
     **dict.fromkeys("\u201c\u201d", '"'),
+    **dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " "),
+    **{chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)},  # full-width forms
     "\u2019": "'",
 }
-_CONTROLS = bytes(set(range(32)) - set(b"\t\n\f\r\x1a"))
+_LOOKALIKE = re.compile(b"|".join(fancy.encode() for fancy in _LOOKALIKES))
+_CONTROLS = bytes(set(range(32)) - set(b"\t\n\f\r\x1a\x1b"))
 _HEAD_BYTES = 4096
 
 
@@ -56,9 +59,9 @@ def as_utf8(data: bytes) -> bytes:
     encoding = encoding_of(data)
     if encoding != "utf-8":
         data = data.decode(encoding, "replace").encode()
+    data = data.removeprefix(codecs.BOM_UTF8)
     if not data.isascii():
-        for fancy, plain in _LOOKALIKES.items():
-            data = data.replace(fancy.encode(), plain.encode())
+        data = _LOOKALIKE.sub(lambda fancy: _LOOKALIKES[fancy[0].decode()].encode(), data)
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.rstrip(b"\0\x1a")

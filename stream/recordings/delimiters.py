@@ -111,4 +111,5 @@ def _two_columns(lines: list[str], delimiter: str) -> bool:
     if len(rows) > 2 and min(steps) >= 0 and left[-1] > 2:  # an index or a time comes first
         return are_intervals or (steps == {1} and len(rows) > 8)
     is_rate = median(abs(a * b - 60_000) for a, b in zip(left, right, strict=True)) < 9000
-    return median(left) > 2 and (is_rate or max(right) <= 1)  # RR with its bpm, or with a label
+    is_pair = are_intervals and len(set(right)) > 12  # decimals would also fall below 200
+    return median(left) > 2 and (is_rate or is_pair or max(right) <= 1)  # the last: a label

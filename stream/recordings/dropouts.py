@@ -21,6 +21,7 @@ _EXACT_GAP_MS = 200.0
 _ARRIVAL_GAP_MS = 2000.0
 _DRIFT = 0.03  # how much faster than the stamps the intervals may run without hiding a dropout
 _CLOCK_STEP_MS = 30_000.0
+_SAMPLE = 50_000  # rows enough to tell what kind of stamps a file has
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,17 +45,10 @@ def find_dropouts(
     rows = np.flatnonzero(np.abs(stamps_ms) < 1e15)
     if len(rows) < 2:
         return Timing()
-    lengths = lengths_ms(rr_ms)
-    stamps, sums = stamps_ms[rows] - stamps_ms[rows[0]], np.cumsum(lengths)[rows]
-    # A stamp may mark the end of its interval or the start.
-    at_end, at_start = (_exactness(stamps - at) for at in (sums, sums - lengths[rows]))
-    exact = max(at_end, at_start) > 0
-    if at_start > at_end:
-        sums = sums - lengths[rows]
-    lags = _without_clock_steps(stamps - sums, stamps)
-
-    tilted = lags + _DRIFT * sums
-    envelope = np.flatnonzero(tilted == np.minimum.accumulate(tilted[::-1])[::-1])
+    stamps = stamps_ms if len(rows) == len(stamps_ms) else stamps_ms[rows]
+    sums, exact = _running_sums(rr_ms, rows, stamps[:_SAMPLE])
+    lags = _without_clock_steps(stamps - stamps[0] - sums, stamps)
+    envelope = _lower_envelope(lags + _DRIFT * sums)
     rises = np.diff(lags[envelope])
     is_gap = rises > max(least_ms, _EXACT_GAP_MS if exact else _threshold_ms(stamps))
     if not exact:  # the last row may just be late: nothing follows to tell
@@ -65,13 +59,30 @@ def find_dropouts(
     return Timing(tuple(dropouts), exact, 1 + drift_ms / max(sums[-1] - sums[0], 1.0))
 
 
+def _running_sums(
+    rr_ms: NDArray[np.float64], rows: NDArray[np.intp], first_stamps: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], bool]:
+    """The sum of the intervals at each stamp, and whether the stamps are exact.
+
+    A stamp may mark the end of its interval or the start.
+    """
+    sums = np.cumsum(np.append(0.0, lengths_ms(rr_ms)))
+    at_end, at_start = (_exactness(first_stamps - sums[rows[:_SAMPLE] + own]) for own in (1, 0))
+    return sums[int(at_end >= at_start) :][rows], max(at_end, at_start) > 0
+
+
+def _lower_envelope(values: NDArray[np.float64]) -> NDArray[np.intp]:
+    """The places that no later value undercuts."""
+    return np.flatnonzero(values == np.minimum.accumulate(values[::-1])[::-1])
+
+
 def _exactness(lags: NDArray[np.float64]) -> float:
     """Above 0 if the stamps are beat times, and the higher the better they follow the intervals.
 
     Some apps add intervals to the stamp of a packet's arrival. Theirs fit well within a packet,
     but jump both ways between packets, where beat times can only jump forward.
     """
-    errors = np.diff(lags[:50_000])
+    errors = np.diff(lags)
     close = np.abs(errors) < _EXACT_MS
     if close.mean() < 0.4 or np.mean(~close & (errors < _EXACT_GAP_MS)) > 0.003:
         return 0.0
@@ -80,7 +91,7 @@ def _exactness(lags: NDArray[np.float64]) -> float:
 
 def _threshold_ms(stamps: NDArray[np.float64]) -> float:
     """Stamps that move in coarse steps, by the minute or by the batch, show only long gaps."""
-    steps = np.diff(stamps[:50_000])
+    steps = np.diff(stamps[:_SAMPLE])
     moving = steps[steps > 100]
     is_coarse = 0 < len(moving) < len(steps) / 2
     return max(_ARRIVAL_GAP_MS, 1.5 * float(np.median(moving)) if is_coarse else 0.0)

@@ -12,9 +12,9 @@ from stream.recordings.delimiters import find_delimiter, is_header, pattern, spl
 from stream.recordings.names import Role, is_unit, mentions, role_of, words
 
 HEAD_BYTES = 1 << 18
-_HEAD_LINES = 600
+_HEAD_LINES = 400
 _MAX_CHARS = 8192
-_COMMENT = re.compile(r"""[\s"'=]*(?:#|%|//)+""")
+_COMMENT = re.compile(r"""[\s"'=]*(?:#(?!N/A|[A-Z/0]+[!?])|%|//)+""")
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,16 +35,19 @@ class Layout:
 def find_layout(text: bytes) -> Layout:
     """Work out the layout from the first lines of UTF-8 text."""
     head = text[:HEAD_BYTES].split(b"\n")
-    filled = [n for n, line in enumerate(head) if line.strip(b' \t,;|"')][:_HEAD_LINES]
-    lines = {
-        n: re.sub("[\0\r]", "?", head[n][:_MAX_CHARS].decode("utf-8", "replace")) for n in filled
-    }
-    plain = {n: line for n, line in lines.items() if not _COMMENT.match(line) or _is_hash(line)}
+    lines, plain = {}, {}
+    for n, raw in enumerate(head):
+        if raw.strip(b' \t,;|"'):
+            lines[n] = re.sub("[\0\r]", "?", raw[:_MAX_CHARS].decode("utf-8", "replace"))
+            if not _COMMENT.match(lines[n]) or _is_hash(lines[n]):
+                plain[n] = lines[n]
+        if len(plain) == _HEAD_LINES:
+            break
     delimiter = find_delimiter(list(plain.values()))
     cells = {n: split(line, delimiter) for n, line in plain.items()}
     limits.check(max(map(len, cells.values()), default=0), limits.MAX_COLUMNS, "columns")
     usual, first = _find_body(cells)
-    first = len(head) if first is None else first
+    first = max(lines, default=-1) + 1 if first is None else first
     above = {n: line for n, line in lines.items() if n < first}
     header, names = _find_header(above, delimiter, usual)
     if header is not None:  # a damaged first row is not a title
@@ -69,7 +72,9 @@ def _is_hash(line: str) -> bool:
 def _is_row(cells: list[str], width: int) -> bool:
     """Whether a line between the header and the usual rows was meant as one of them."""
     has_digits = any(re.search(r"\d", cell) and not is_unit(cell) for cell in cells)
-    return cells[0][:1].isdigit() or (has_digits and sum(map(bool, cells)) >= max(width - 1, 2))
+    return bool(re.match(r"[\d#]", cells[0])) or (
+        has_digits and sum(map(bool, cells)) >= max(width - 1, 2)
+    )
 
 
 def _runs(flags: dict[int, bool]) -> list[list[int]]:
@@ -122,7 +127,7 @@ def _find_header(above: dict[int, str], delimiter: str, usual: str) -> tuple[int
         names = _names(line[comment.end() :] if comment else line, delimiter, usual)
         filled = [name for name in names if name]
         if filled and all(map(is_unit, filled)) and not units:
-            units, fallback = names, (n, names)
+            units, fallback = [name.strip("()[]") for name in names], (n, names)
         elif "X" in pattern(names) and _is_wide_enough(names, delimiter, usual):
             if is_header(names) and not (len(names) == 1 and _is_title(line)):
                 padded = [*units, *[""] * len(names)]

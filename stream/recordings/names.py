@@ -71,6 +71,8 @@ def role_of(name: str) -> Role:
         and mentions(name, "samples?|peaks?")
     ):
         return Role.TIME
+    if role is Role.UNKNOWN and re.search(r"[(\[][!-~]{1,6}[)\]]", name) and not unit_of(name):
+        return Role.OTHER  # measured in something else than time
     if role is Role.INTERVAL and mentions(name, r"\w*stamps?|cum\w*|elapsed"):
         return Role.TIME
     return role

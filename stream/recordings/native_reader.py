@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_left
-from dataclasses import replace
 from datetime import datetime, time
 
 import numpy as np
@@ -14,6 +13,7 @@ from stream.errors import AfstreamError
 from stream.events import GapReason
 from stream.quality import Quality, classify
 from stream.recordings.cells import Kind
+from stream.recordings.delimiters import split
 from stream.recordings.labels import labels_of
 from stream.recordings.layout import Layout
 from stream.recordings.native import VERSION
@@ -22,7 +22,7 @@ from stream.recordings.table import Table
 from stream.recordings.times import YEARS, fixed_zone
 from stream.walltime import Known, WallTime
 
-_HEADER = re.compile(rb'\s*"?rr_ms"?([,;\t])[^\n]{0,500}afstream_v(\d{1,6})"?\n')
+_HEADER = re.compile(rb"(?im)^(?=.*elapsed)[^\n\0]*afstream[_ ]v(\d{1,6})\b[^\n\0]*\n")
 _COLUMNS = ("rr ms", "elapsed ms", "gap", "flush", "clock")
 _NOT_FINITE = frozenset(("nan", "inf", "-inf"))
 
@@ -67,18 +67,19 @@ def read_native(text: bytes) -> Recording | None:
 
 
 def _table(text: bytes) -> Table | None:
-    header = _HEADER.match(text)
+    """The header is found also after a spreadsheet has had its way with the file."""
+    header = _HEADER.search(text, 0, 4096)
     if header is None:
         return None
-    if int(header[2]) != VERSION:
-        raise AfstreamError(f"it is in version {int(header[2])} of the format; upgrade afstream")
-    names = tuple(
-        name.strip(' "\n') for name in header[0].decode("latin-1").split(chr(header[1][0]))
-    )
-    layout = Layout(header[1].decode(), names, "", header.end(), header[0].count(b"\n") + 1)
-    table, last = Table(text, layout, len(text)), text.rfind(b"\n") + 1
-    is_whole = text.count(header[1], last) == len(names) - 1
-    return table if is_whole else replace(table, end=last)
+    if int(header[1]) != VERSION:
+        raise AfstreamError(f"it is in version {int(header[1])} of the format; upgrade afstream")
+    line = header[0].decode("latin-1").rstrip("\n")
+    delimiter = max(",;\t|", key=line.count)
+    names = tuple(split(line, delimiter))
+    layout = Layout(delimiter, names, "", header.end(), text.count(b"\n", 0, header.end()) + 1)
+    last = text.rfind(b"\n") + 1
+    is_whole = text.count(delimiter.encode(), last) >= len(names) - 1
+    return Table(text, layout, len(text) if is_whole else last)
 
 
 def _column(table: Table, name: str) -> int:
@@ -90,11 +91,14 @@ def _column(table: Table, name: str) -> int:
 
 def _values(table: Table, column: int) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
     """The numbers of a column, and which cells are filled."""
-    values, kinds = table.decimals(column)
+    is_as_written = table.layout.delimiter == ","
+    values, kinds = table.decimals(column) if is_as_written else table.numbers(column)
+    if is_as_written:
+        values[kinds == Kind.COMMA_OR_GROUP] *= 1000
     words = np.flatnonzero(kinds == Kind.TEXT)
     labels, places = table.select(words).labels(column)
     for place, label in enumerate(labels):
-        if label not in _NOT_FINITE:
+        if label.lower() not in _NOT_FINITE:
             raise table.fault(words[places == place][0], column, "is not a number")
         values[words[places == place]] = float(label)
     return values, kinds != Kind.EMPTY

@@ -26,10 +26,18 @@ from stream.recordings.series import read_json
 from stream.recordings.signals import find_signal, read_signal
 from stream.recordings.table import Table
 from stream.recordings.table_reader import read_table
-from stream.recordings.tidying import one_a_line
+from stream.recordings.tidying import one_a_line, without_units
 from stream.recordings.times import in_zone
 from stream.recordings.wfdb_record import read_record, record_of
 from stream.walltime import Known, WallTime
+
+_FIXED = {
+    **dict.fromkeys(
+        ("afstream", "Garmin FIT", "Bittium Faros EDF"), ("--column", "--unit", "--fs")
+    ),
+    **dict.fromkeys(("Polar HRM", "Firstbeat SDF", "Suunto SML"), ("--column",)),
+    "WFDB": ("--column", "--unit"),
+}
 
 
 def read_recording(path: str | os.PathLike[str], options: ReadOptions | None = None) -> Recording:
@@ -46,7 +54,7 @@ def read_recording(path: str | os.PathLike[str], options: ReadOptions | None = N
         lost_ms = sum(abs(dropout.duration_ms) for dropout in recording.dropouts)
         if not lost_ms < limits.MAX_SPAN_MS:
             raise AfstreamError("its gaps add up to more than 50 years; check its times")
-    return _placed(_with_doubts(recording), options)
+    return _placed(_with_doubts(_with_unused(recording, options)), options)
 
 
 def _read(path: Path, options: ReadOptions) -> Recording:
@@ -115,8 +123,18 @@ def _read_text(text: bytes, options: ReadOptions) -> Recording:
         read_native(text)
         or read_sections(text, options)
         or read_rdann(text, options)
-        or read_table(Table.parse(one_a_line(text)), options)
+        or read_table(Table.parse(one_a_line(without_units(text))), options)
     )
+
+
+def _with_unused(recording: Recording, options: ReadOptions) -> Recording:
+    """Warn of flags that a format which states its own column and unit has no use for."""
+    given = {"--column": options.column, "--unit": options.unit, "--fs": options.fs_hz}
+    unused = [flag for flag in _FIXED.get(recording.format, ()) if given[flag] is not None]
+    if not unused:
+        return recording
+    warning = f"the format settles what {' and '.join(unused)} would, so that was not used"
+    return replace(recording, warnings=(*recording.warnings, warning))
 
 
 def _with_doubts(recording: Recording) -> Recording:
@@ -125,7 +143,7 @@ def _with_doubts(recording: Recording) -> Recording:
     odd = np.count_nonzero(~((some >= 150) & (some <= 6000))) / max(len(some), 1)
     if odd <= 0.2 or any("--unit" in warning for warning in recording.warnings):
         return recording
-    doubt = f"{odd:.0%} of the values are no heartbeat intervals; check the file, and --column"
+    doubt = f"{odd:.0%} of the values are no heartbeat intervals; check the file and its --column"
     return replace(recording, warnings=(*recording.warnings, doubt))
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,6 +45,9 @@ def read_series(table: Table, column: int, *, intervals: bool) -> Series:
         places
     ]
     filled[words[meanings == "keep"]] = True
+    missing = words[meanings == "none"]
+    # A few missing values are beats that went wrong; many are the rows between beats.
+    filled[missing] = intervals and (len(table.names) == 1 or len(missing) < filled.sum() / 4)
 
     junk = words[meanings == "junk"]
     if len(junk) and (filled[junk[0] :].any() or not filled.any()):
@@ -59,10 +63,12 @@ def read_series(table: Table, column: int, *, intervals: bool) -> Series:
     return Series(values, table, warnings)
 
 
-def _meaning(table: Table, column: int, label: str, intervals: bool) -> str:
-    """A missing value in a list is a beat that went wrong; beside other columns it is no beat."""
+def _meaning(
+    table: Table, column: int, label: str, intervals: bool
+) -> Literal["keep", "skip", "none", "junk"]:
+    """What to do about a cell that is no number."""
     if label.lower() in MISSING:
-        return "keep" if intervals and len(table.names) == 1 else "skip"
+        return "none"
     if label.lower() in _INFINITE:
         return "keep" if intervals else "skip"
     if _is_heading(table, column, label):

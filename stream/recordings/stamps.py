@@ -18,6 +18,7 @@ from stream.recordings.table import Table
 from stream.recordings.times import (
     DAY_MS,
     Times,
+    date_fields,
     join_fields,
     parse_moment,
     resolve,
@@ -41,11 +42,15 @@ def clock_fields(table: Table, column: int) -> NDArray[np.void]:
     fields = table.time_fields(column)
     if (fields["style"] >= Style.YEAR_FIRST).any():
         return fields
-    for beside in (column - 1, column + 1):
-        if beside >= 0 and table.layout.pattern[beside:][:1] == "T":
+    for beside in (n for n in (column - 1, column + 1) if 0 <= n < len(table.names)):
+        if table.layout.pattern[beside] == "T":
             days = table.time_fields(beside)
             if (days["style"] >= Style.YEAR_FIRST).any() and not days["clock_ms"].any():
                 return join_fields(days, fields)
+        elif mentions(table.names[beside], "date|datum") and (
+            dates := spreadsheet_times(table.decimals(beside)[0])
+        ):
+            return join_fields(date_fields(dates), fields)
     return fields
 
 

@@ -13,6 +13,7 @@ from stream.errors import AfstreamError
 from stream.events import GapReason
 from stream.recordings import labels
 from stream.recordings.beats import between_beats
+from stream.recordings.cells import Cells
 from stream.recordings.columns import Column, choose_column, interval_rows, survey
 from stream.recordings.dropouts import find_dropouts, lengths_ms
 from stream.recordings.episode_columns import episode_columns
@@ -174,6 +175,9 @@ def _no_values(table: Table, column: Column, others: list[Column]) -> str:
 
 def _stamped(recording: Recording, stamps: Times, table: Table, unit: Unit) -> Recording:
     """Add the start and the dropouts that stamps show, and say where the two clocks disagree."""
+    steps = np.diff(stamps.ms[:10_000])
+    if np.count_nonzero(steps < 0) > 10 * np.count_nonzero(steps > 0) + 3:
+        raise AfstreamError("its stamps run backwards; sort the rows with the oldest first")
     timing = find_dropouts(recording.rr_ms, stamps.ms)
     dropouts, warnings = timing.dropouts, []
     first = int(np.argmax(np.isfinite(stamps.ms)))
@@ -198,9 +202,7 @@ def _stamped(recording: Recording, stamps: Times, table: Table, unit: Unit) -> R
 
 def _origin(table: Table) -> datetime | time | None:
     """Empatica heads its column of offsets with the Unix time from which they count."""
-    if not re.fullmatch(r"\d{10}([.,]\d+)?", table.names[0]):
-        return None
-    instant = unix_times(np.array([float(table.names[0].replace(",", "."))]))
+    instant = unix_times(Cells.find(table.names[0].encode(), "", 0).numbers()[0])
     return instant.moment(instant.ms[0]) if instant else None
 
 

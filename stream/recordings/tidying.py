@@ -10,21 +10,29 @@ from stream.recordings.spellings import ZEROED
 
 _NUMBER = rb"-?\d{1,20}(?:\.\d{1,20})?"
 _SERIES = re.compile(rb"\[?\s*(?:%s(?:[,;]\s*|\s+)){2}" % _NUMBER)
-_UNIT_SUFFIX = re.compile(rb"(?<=\d) ?ms\b")
+_UNIT_SUFFIX = re.compile(rb"(?<=\d) ?(?:ms|s|sec)(?=[\t\",;|]| *$)", re.MULTILINE)
 _SPLIT_NOTE = re.compile(rb'(?<=[,;\t])"[^"\n]{0,2000}\n(?:[^"]|""){0,2000}"(?=[,;\t\n])')
 
 
 def tidy(text: bytes) -> bytes:
-    """Undo what would hide the rows: quotes around whole lines, units in cells, split notes."""
-    rows = [line for line in text[:8192].split(b"\n")[:40] if re.search(rb"\d", line)]
-    rows = rows[len(rows) // 2 : -1] or rows
+    """Undo what would hide the rows: quotes around whole lines, and notes split over lines."""
+    rows = _some_rows(text)
     if rows and all(re.fullmatch(rb'"[^"]*"', row) for row in rows):
         return text.replace(b'"', b"")
-    if rows and all(map(_UNIT_SUFFIX.search, rows)):
-        text = _UNIT_SUFFIX.sub(b"", text)
     if b'"' in text:
         text = _SPLIT_NOTE.sub(lambda note: note[0].replace(b"\n", b" "), text)
     return text
+
+
+def without_units(text: bytes) -> bytes:
+    """Intervals that each carry their unit, as plain numbers: their size tells ms from seconds."""
+    rows = _some_rows(text)
+    return _UNIT_SUFFIX.sub(b"", text) if rows and all(map(_UNIT_SUFFIX.search, rows)) else text
+
+
+def _some_rows(text: bytes) -> list[bytes]:
+    rows = [line for line in text[:8192].split(b"\n")[:40] if re.search(rb"\d", line)]
+    return rows[len(rows) // 2 : -1] or rows
 
 
 def one_a_line(text: bytes) -> bytes:

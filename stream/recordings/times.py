@@ -138,6 +138,15 @@ def _fields(digits: NDArray[np.uint8], spelling: Spelling) -> NDArray[np.void]:
     return fields
 
 
+def date_fields(dates: Times) -> NDArray[np.void]:
+    """The days of local times, as if they had been written out."""
+    days, places = distinct(np.nan_to_num(dates.ms // DAY_MS).clip(0, 80_000))
+    fields = np.zeros(len(places), FIELDS)
+    fields["date"] = np.array([int(f"{EPOCH + timedelta(day):%Y%m%d}") for day in days])[places]
+    fields["style"] = np.isfinite(dates.ms) * Style.YEAR_FIRST
+    return fields
+
+
 def join_fields(days: NDArray[np.void], clocks: NDArray[np.void]) -> NDArray[np.void]:
     """A column of dates and one of times of day, as one."""
     joined = clocks.copy()

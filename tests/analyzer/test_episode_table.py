@@ -68,6 +68,14 @@ SAME = [
     table("onset,duration (mm:ss)", "{on},{min}:00"),
     table("onset,duration", "{on},{min} min"),
     table("onset,duration", "{on},PT{d}S"),
+    table("onset,duration", "{a} s,{d}000 ms"),
+    "onset,offset\n"
+    + "".join(
+        f"{45372 + (72_000 + a) / 86_400},{45372 + (72_000 + b) / 86_400}\n" for a, b in EPISODES
+    ),
+    table("Date,Time,Duration", "{on:%d},{on:%T},{hms}")
+    .replace("21,", "45372,")
+    .replace("22,", "45373,"),
     table("onset,duration", "{on},0 days {hms}"),
     table("onset,offset,duration_s,note", '{on},{off},{d},"felt it,\nsat down"'),
     table("onset,offset", "{on},{off}\n\nonset,offset").encode("utf-16"),

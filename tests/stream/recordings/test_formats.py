@@ -77,6 +77,11 @@ def test_files_of_heart_rates_are_refused(read, content):
         read(content)
 
 
+def test_a_flag_that_a_format_has_no_use_for_is_not_passed_over_in_silence(read):
+    recording = read(exports.fit(), unit="s")
+    assert (recording.rr_ms[0], "--unit" in recording.warnings[0]) == (RR_MS[0], True)
+
+
 def test_offline_rows_and_blocked_samples_are_gaps(read):
     flow = read("duration,offline\n800,false\n4600,TRUE\n810,false\n820,false\n")
     assert flow.rr_ms.tolist() == [800, 810, 820]

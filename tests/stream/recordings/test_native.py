@@ -155,5 +155,7 @@ def test_version_1_stays_readable(read):
         (4, 35_942.25, GapReason.NOT_MONITORED),
     )
     assert recording.flushes == (4, 5, 6)
+    resaved = read("sep=;\r\n" + text.replace(",", ";").replace(".", ",").replace("\n", ";\r\n"))
+    assert (resaved.dropouts, resaved.start) == (recording.dropouts, START)
     with pytest.raises(AfstreamError, match=r"version 2.*upgrade"):
         read(text.replace("afstream_v1", "afstream_v2"))

@@ -31,6 +31,8 @@ SAME = {
     .replace("0.", "0,")
     .replace("1.", "1,"),
     "index and flag": lines("{n},{rr},1"),
+    "full-width digits": LIST.replace("9", "\uff19"),
+    "long comment": "# a remark\n" * 900 + LIST,
     "padded": lines("  {rr}\t"),
     "trailing commas": lines("{rr},,"),
     "one line": ",".join(map(str, RR_MS)),
@@ -210,6 +212,11 @@ def test_summer_time_is_no_gap_once_the_zone_is_known(read):
         (lines("{rr}", "RR (samples)"), "--fs"),
         (lines("{iso},{rr},5", "time,rr"), "line 2"),
         ("800\n810\n\nabc\n790\n", "line 4: 'abc' is not a number"),
+        (lines("{rr},9{hr}"), "--column"),
+        (lines("{iso};{hr}0;{rr}", "Time;X [mg];Y [mg]"), "--column"),
+        ("1711060205.0\n4.0\n" + lines("{s}"), "--column"),
+        ("".join(reversed(lines("{iso};{rr}").splitlines(True))), "backwards"),
+        ("800\n#DIV/0!\n810\n", "line 2"),
         ("RR\n8l0\n" + LIST, "line 2"),
         ("onset,duration\n100,300\n5000,900\n9000,250\n", "table of episodes"),
         ("100;400\n900;1400\n1700;2000\n2500;4000\n4100;4200\n", "--column"),
@@ -221,7 +228,7 @@ def test_summer_time_is_no_gap_once_the_zone_is_known(read):
         ("%PDF-1.7\n1 0 obj\n", "PDF"),
         (np.random.default_rng(1).bytes(5000), "binary"),
     ],
-    ids=range(26),
+    ids=range(31),
 )
 def test_refusals_name_the_file_and_the_cause(read, text, message):
     with pytest.raises(AfstreamError, match=rf"export\.data: .*({message})"):
@@ -258,6 +265,14 @@ def test_stamps_give_away_ticks_and_repeated_values(read):
     rows = zip(np.cumsum(rr_ms) + 1_711_060_205_000, rr_ms, strict=True)
     assert "--unit ticks" in read("".join(f"{t},{rr * 1.024:.0f}\n" for t, rr in rows)).warnings[0]
     assert "repeated" in read(lines("{iso},{rr}\n{iso},{rr}", "time,rr")).warnings[0]
+
+
+@pytest.mark.parametrize("template", ["{rr}", "{s}", "{t} {s}", "{n},{rr}"])
+@pytest.mark.parametrize(
+    "rr_ms", [np.full(90, 1000), np.arange(600, 900), np.arange(300) % 40 + 800], ids=range(3)
+)
+def test_a_paced_or_slowing_heart_is_not_taken_for_a_clock(read, template, rr_ms):
+    assert read(lines(template, rr_ms=rr_ms)).rr_ms.tolist() == rr_ms.tolist()
 
 
 def test_bad_values_stay_and_do_not_sway_the_unit(read):
