@@ -54,9 +54,7 @@ class InputOptions:
         return self.detector is not None or self.quality not in (None, Quality())
 
     def make_detector(self) -> Detector:
-        if self.detector is None or isinstance(self.detector, str):
-            return make_detector(self.detector)
-        return self.detector() if callable(self.detector) else self.detector
+        return self.detector() if callable(self.detector) else make_detector(self.detector)
 
 
 def load(sources: Sources, options: InputOptions) -> Monitoring:

@@ -1,1 +1,5 @@
 """Simulated patients and devices."""
+
+from stream.exports import export_lazily
+
+export_lazily(__name__)

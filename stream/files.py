@@ -24,8 +24,10 @@ def refuse_overwrite(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
         raise AfstreamError(f"{path}: there is no folder {target.parent}; create it first")
     if not target.is_file():
         return
-    if is_log(target):
-        raise AfstreamError(f"{path} is a ring log and is never overwritten; choose another name")
+    if is_log(target) or (target.suffix == ".strips" and is_log(target.with_suffix(""))):
+        raise AfstreamError(
+            f"{path} is a ring log or its strips, which are never overwritten; choose another name"
+        )
     if any(Path(name).exists() and target.samefile(name) for name in inputs):
         raise AfstreamError(f"{path} is also an input; choose another name for the output")
 

@@ -26,8 +26,10 @@ _LONGEST_NS = 100 * 365 * 86_400 * 10**9
 class Pipeline:
     """Takes intervals in any portions and gives the same changes of state for all of them."""
 
-    def __init__(self, detector: Detector | None = None, quality: Quality | None = None) -> None:
-        self.detector = detector or make_detector()
+    def __init__(
+        self, detector: Detector | str | None = None, quality: Quality | None = None
+    ) -> None:
+        self.detector = make_detector(detector)
         self.detector.flush()  # beats left from another stream are not ours to date
         self.quality = quality or Quality()
         self.dropped = 0  # values that were no length of time
@@ -97,7 +99,7 @@ class Pipeline:
 
 def detect(
     recording: Recording | ArrayLike,
-    detector: Detector | None = None,
+    detector: Detector | str | None = None,
     quality: Quality | None = None,
 ) -> Timeline:
     """Find the AF episodes in a recording, or in intervals given in ms."""

@@ -46,7 +46,7 @@ class Session:
 
     def __init__(
         self,
-        detector: Detector | None = None,
+        detector: Detector | str | None = None,
         quality: Quality | None = None,
         log: LogWriter | None = None,
         min_episode_s: float = MIN_EPISODE_S,

@@ -17,6 +17,7 @@ from analyzer.pattern import Basis
 from stream.detectors.base import Detector
 from stream.detectors.registry import make_detector
 from stream.errors import AfstreamError
+from stream.files import PathLike
 from stream.pipeline import detect
 from stream.quality import Quality
 from stream.recordings.folder import recordings_in
@@ -24,8 +25,6 @@ from stream.recordings.options import ReadOptions
 from stream.recordings.read import read_recording
 from stream.recordings.recording import Recording
 from stream.timeline import MIN_EPISODE_S, Timeline
-
-PathLike = str | os.PathLike[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,11 +76,11 @@ class Scorer:
 
 def evaluate(
     inputs: PathLike | Recording | Iterable[PathLike | Recording],
-    detector: Detector | None = None,
     *,
+    detector: Detector | str | None = None,
     quality: Quality | None = None,
     episodes: PathLike | None = None,
-    options: ReadOptions | None = None,
+    reading: ReadOptions | None = None,
     segment_beats: int = 32,
     overlap: float = 0.5,
     min_episode_s: float = MIN_EPISODE_S,
@@ -95,9 +94,9 @@ def evaluate(
     recording, or a folder with a table named after each record.
     """
     rules = Rules(segment_beats, overlap, min_episode_s, basis, patterns=True)
-    scorer = Scorer(detector or make_detector(), quality, episodes, rules)
+    scorer = Scorer(make_detector(detector), quality, episodes, rules)
     items = [inputs] if isinstance(inputs, str | os.PathLike | Recording) else list(inputs)
-    scores = [(name, scorer.score(name, recording)) for name, recording in _read(items, options)]
+    scores = [(name, scorer.score(name, recording)) for name, recording in _read(items, reading)]
     if not scores:
         raise AfstreamError("there is nothing to evaluate; give at least one labelled recording")
     check_tables(episodes, len(scores))

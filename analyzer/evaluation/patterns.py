@@ -35,7 +35,7 @@ def pattern_pairs(
         return {}
     rejected = np.where(analysed, GapReason.NONE, GapReason.SENSOR_FLAGGED).astype(np.uint8)
     if recording.rejected is not None:
-        rejected = np.where(recording.rejected, recording.rejected, rejected)
+        rejected = np.where(recording.rejected, recording.rejected, rejected).astype(np.uint8)
     detected = labelled_timeline(replace(recording, af=said_af, rejected=rejected))
     whole = _figures(labelled_timeline(recording), basis)
     masked = _figures(labelled_timeline(replace(recording, rejected=rejected)), basis)

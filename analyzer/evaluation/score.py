@@ -146,7 +146,8 @@ def _episode_counts(
 
 
 def _confirmed(one: Stretches, other: Stretches, overlap: float) -> Flags:
-    return one.covered_by(other) >= np.maximum(overlap * one.lengths_us, 1)
+    flags: Flags = one.covered_by(other) >= np.maximum(overlap * one.lengths_us, 1)
+    return flags
 
 
 def _ec57_counts(true: Stretches, found: Stretches) -> dict[str, int]:

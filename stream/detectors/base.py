@@ -74,5 +74,5 @@ def bad_interval(rr_ms: float) -> AfstreamError:
     """The error for an interval that must not reach a kernel."""
     return AfstreamError(
         f"a detector takes intervals of 1 to {LONGEST_RR_MS:.0f} ms, not {rr_ms:g}; "
-        "stream.detect and stream.Pipeline set such values aside"
+        "stream.detect and stream.Session set such values aside"
     )
