@@ -1,5 +1,8 @@
 """`afstream simulate`, and the main job from end to end."""
 
+import os
+import shlex
+import signal
 import subprocess
 import sys
 from contextlib import closing
@@ -15,6 +18,7 @@ from firmware_sim.rig import Command, monitored, simulator
 from stream.errors import AfstreamError
 from stream.recordings.read import read_recording
 from stream.ringlog.reader import read_log
+from tests.support.live import RunningMonitor, wait_for
 
 FIGURES = ("episodes", "monitored_s", "burden", "aggregation", "density", "gini", "hawkes")
 
@@ -70,6 +74,15 @@ def test_the_monitor_follows_a_pulsesensor_through_unplugging(tmp_path):
     with monitored(flags, ["--speed", "max"]) as (monitor, _):
         links = (event["link"] for event in monitor.output() if event["event"] == "link")
         assert [next(links) for _ in range(6)] == ["connected", "lost"] * 3
+
+
+def test_the_printed_command_monitors_the_simulated_strap():
+    with closing(Command("simulate", "--ble", "--duration", "1h", "--speed", 50)) as strap:
+        setting, _, _, *words = shlex.split(next(strap.output())["command"])
+        name, address = setting.split("=", 1)
+        with RunningMonitor(*words, env=os.environ | {name: address}) as monitor:
+            wait_for(lambda: any(reading["bpm"] for reading in monitor.of("reading")))
+            assert monitor.stop(signal.SIGINT)["intervals"] > 0
 
 
 def test_a_recorder_is_pulled_by_the_command(cli, tmp_path):
