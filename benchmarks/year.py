@@ -14,7 +14,7 @@ from benchmarks.numpy_classic import classic_numpy
 from stream.detectors.classic import ClassicDetector
 from stream.quality import Quality
 from stream.recordings.recording import Dropout, Recording
-from stream.ringlog.writer import LogWriter
+from stream.ringlog.writer import open_log
 
 BEATS, EPISODES = 40_000_000, 20_000
 START = datetime(2025, 1, 1, 8, tzinfo=ZoneInfo("Europe/Vilnius"))
@@ -35,7 +35,7 @@ def monitoring(share: float = 1.0, spread: float = 1.0) -> Recording:
 
 
 def write_log(recording: Recording, path: Path) -> Path:
-    with LogWriter.open(path) as log:
+    with open_log(path) as log:
         log.add_timeline(labelled_timeline(recording), ClassicDetector().settings, Quality())
     return path
 

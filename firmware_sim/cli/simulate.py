@@ -41,7 +41,7 @@ from stream.errors import AfstreamError
 from stream.files import refuse_overwrite
 from stream.recordings.native import write_recording
 from stream.recordings.recording import Recording
-from stream.ringlog.writer import LogWriter
+from stream.ringlog.writer import open_log
 from stream.session import Session
 from stream.text import duration, plural, printable
 
@@ -168,7 +168,7 @@ def _be_recorder(args: argparse.Namespace, recording: Recording, faults: Faults)
     with tempfile.TemporaryDirectory(prefix="afstream-") as folder, _transport(args) as transport:
         path = args.log or Path(folder, "recorder.aflog")
         server = LogServer(transport, path, faults, args.seed)
-        with LogWriter.open(path, args.log_size or _RECORDER_LOG_BYTES) as log:
+        with open_log(path, args.log_size or _RECORDER_LOG_BYTES) as log:
             _announce(args, transport.port, "pull")
             session = Session(make_detector(args.detector), log=log)
             record(recording, session, server, args.speed * faults.clock_rate)

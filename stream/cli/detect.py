@@ -22,7 +22,7 @@ from stream.errors import AfstreamError
 from stream.pipeline import Pipeline, run_through
 from stream.recordings.recording import Recording
 from stream.ringlog.reader import read_log
-from stream.ringlog.writer import LogWriter
+from stream.ringlog.writer import open_log
 from stream.text import DISCLAIMER, duration, plural, printable
 from stream.timeline import State, Timeline
 from stream.walltime import Known
@@ -91,7 +91,7 @@ def _add_to_log(
     pipeline: Pipeline,
     args: argparse.Namespace,
 ) -> None:
-    with LogWriter.open(args.log, args.log_size) as writer:
+    with open_log(args.log, args.log_size) as writer:
         logged = read_log(args.log).timeline
         if _overlap(logged, timeline):
             raise AfstreamError(

@@ -30,7 +30,7 @@ from stream.monitor.hook import Hook
 from stream.monitor.keepers import Keeper, Record, Strips
 from stream.monitor.loop import Monitor
 from stream.monitor.outlet import Outlet
-from stream.ringlog.writer import LogWriter
+from stream.ringlog.writer import LogWriter, open_log
 from stream.session import Session
 from stream.sources.base import Source
 from stream.text import plural, printable
@@ -101,11 +101,11 @@ def _open(
     sensor that cannot be opened should leave no new file behind."""
     log = None
     if args.log and Path(args.log).exists():
-        log = stack.enter_context(LogWriter.open(args.log, args.log_size))
+        log = stack.enter_context(open_log(args.log, args.log_size))
     source = open_source(args)
     try:
         if args.log and not log:
-            log = stack.enter_context(LogWriter.open(args.log, args.log_size))
+            log = stack.enter_context(open_log(args.log, args.log_size))
         keepers: list[Keeper] = [Record(args.record)] if args.record else []
         if log and args.ecg:
             keepers.append(Strips(args.log, log))

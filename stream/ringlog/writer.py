@@ -51,16 +51,6 @@ class LogWriter:
         self._appender.warn_of_wrap()
         self._recover(self._appender.last_transition)
 
-    @classmethod
-    def open(cls, path: str | os.PathLike[str], size_bytes: int | None = None) -> Self:
-        """Open a log, or create it with `size_bytes` (32 MiB by default)."""
-        ring = Ring.open_or_create(path, size_bytes)
-        try:
-            return cls(ring)
-        except BaseException:
-            ring.storage.close()
-            raise
-
     def __enter__(self) -> Self:
         return self
 
@@ -183,3 +173,16 @@ class LogWriter:
         if self._latest is None or record.time_us >= self._latest.time_us:
             self._latest = record
         self._appender.append(record.sequence, self._appender.ring.seal(encode(record)))
+
+
+def open_log(path: str | os.PathLike[str], size_bytes: int | None = None) -> LogWriter:
+    """Open a ring log for a Session, or create it with `size_bytes` (32 MiB by default).
+
+    Use it as a context manager, or `close` it.
+    """
+    ring = Ring.open_or_create(path, size_bytes)
+    try:
+        return LogWriter(ring)
+    except BaseException:
+        ring.storage.close()
+        raise

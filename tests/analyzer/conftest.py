@@ -12,7 +12,7 @@ from stream.detectors.classic import ClassicDetector
 from stream.events import GapReason
 from stream.quality import Quality
 from stream.recordings.native import write_recording
-from stream.ringlog.writer import LogWriter
+from stream.ringlog.writer import open_log
 from stream.timeline import State, Timeline
 from stream.walltime import clock_readings
 
@@ -41,7 +41,7 @@ def write_log():
     """Write timelines to a ring log, one session each, with marks as (seconds, note)."""
 
     def write(path, *timelines, marks=()):
-        with LogWriter.open(path, 1 << 18) as log:
+        with open_log(path, 1 << 18) as log:
             for timeline in timelines:
                 log.add_timeline(timeline, ClassicDetector().settings, Quality())
             for time_s, note in marks:

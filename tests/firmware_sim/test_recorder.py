@@ -14,7 +14,7 @@ from stream.errors import AfstreamError
 from stream.events import Beat
 from stream.pipeline import detect
 from stream.ringlog.reader import read_log
-from stream.ringlog.writer import LogWriter
+from stream.ringlog.writer import open_log
 from stream.session import Session
 from stream.sources.serial_port import Port
 from stream.sources.serial_pull import MOST_RECORDS, RecorderClient, pull
@@ -24,7 +24,7 @@ PATIENT = Patient(burden=0.5, median_episode_s=150, episode_spread=0.2)
 
 def wear(path, hours, seed=0, size_bytes=1 << 16):
     recording = PATIENT.record(hours * 3600, seed=seed)
-    with LogWriter.open(path, size_bytes) as log:
+    with open_log(path, size_bytes) as log:
         record(recording, Session(log=log), server=None, speed=math.inf)
     return recording
 
@@ -130,7 +130,7 @@ def test_a_pull_that_is_broken_off_goes_on_where_it_stopped(pulled, device, arch
 
 
 def test_a_pull_in_mid_recording_ends_where_the_recorder_is(pulled, device, archive):
-    with LogWriter.open(device, 1 << 16) as log:
+    with open_log(device, 1 << 16) as log:
         session = Session(log=log)
         session.feed(Beat(rr_ms) for rr_ms in Patient(burden=0).record(3600).rr_ms)
         pulled()

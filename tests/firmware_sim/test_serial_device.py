@@ -21,7 +21,7 @@ from stream.events import Beat, Clock, Gap, GapReason, Status
 from stream.pipeline import detect
 from stream.recordings.recording import Dropout
 from stream.ringlog.reader import read_log
-from stream.ringlog.writer import LogWriter
+from stream.ringlog.writer import open_log
 from stream.session import Session
 from stream.sources.serial_source import SerialSource
 from stream.walltime import WallTime
@@ -62,7 +62,7 @@ def gaps(events, reason):
 
 
 def logged(events, path):
-    with LogWriter.open(path, 1 << 18) as log:
+    with open_log(path, 1 << 18) as log:
         session = Session(log=log)
         session.feed(events)
         session.close()

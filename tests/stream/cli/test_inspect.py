@@ -1,6 +1,6 @@
 import pytest
 
-from stream.ringlog.writer import LogWriter
+from stream.ringlog.writer import open_log
 from tests.support.exports import RR_MS, lines
 
 
@@ -72,7 +72,7 @@ def test_bad_values_leave_the_sum_a_number(cli, tmp_path):
 
 
 def test_one_bad_file_does_not_stop_the_others(cli, night, tmp_path):
-    with LogWriter.open(tmp_path / "a.aflog", size_bytes=1 << 16):
+    with open_log(tmp_path / "a.aflog", size_bytes=1 << 16):
         pass
     result = cli("inspect", tmp_path, tmp_path / "missing", "--json")
     log, table, missing = result.json

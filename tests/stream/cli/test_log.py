@@ -8,7 +8,7 @@ import pytest
 import wfdb
 
 from stream.ringlog.reader import read_log
-from stream.ringlog.writer import LogWriter
+from stream.ringlog.writer import open_log
 from tests.support.nights import START, script, write
 
 NOTE = "=1+1 \x1b[31m"
@@ -17,7 +17,7 @@ NOTE = "=1+1 \x1b[31m"
 @pytest.fixture
 def log(tmp_path):
     path = tmp_path / "night.aflog"
-    with LogWriter.open(path, 8192) as writer:
+    with open_log(path, 8192) as writer:
         write(writer, script(8))
         writer.mark(100 * 10**6, 100, NOTE)
     return path
@@ -68,7 +68,7 @@ def test_json_export_is_the_json_listing(cli, log, tmp_path):
 
 
 def test_wfdb_reads_the_annotations(cli, log, tmp_path):
-    with LogWriter.open(log) as writer:
+    with open_log(log) as writer:
         write(writer, script(2), START.plus(60 * 86_400 * 10**6))  # too far for one skip
     assert cli("log", log, "--export", "wfdb", "-o", tmp_path / "night").status == 0
     read = wfdb.rdann(str(tmp_path / "night"), "af")
@@ -92,7 +92,7 @@ def test_follow_prints_what_a_writer_adds(log):
     with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as follower:
         try:
             old = [json.loads(follower.stdout.readline())["sequence"] for _ in range(10)]
-            with LogWriter.open(log) as writer:
+            with open_log(log) as writer:
                 write(writer, script(2), START.plus(10**10))
             new = [json.loads(follower.stdout.readline())["sequence"] for _ in range(3)]
         finally:

@@ -18,7 +18,7 @@ from stream.events import GapReason
 from stream.pipeline import detect
 from stream.recordings.read import read_recording
 from stream.ringlog.reader import read_log
-from stream.ringlog.writer import LogWriter
+from stream.ringlog.writer import open_log
 from stream.text import DISCLAIMER
 from tests.support.live import (
     PATIENCE_S,
@@ -129,7 +129,7 @@ def test_what_cannot_work_is_refused_and_leaves_no_file(cli, tmp_path, words, me
 
 
 def test_a_log_in_use_is_refused_before_the_sensor_is_touched(cli):
-    with closing(LogWriter.open("night.aflog", 1 << 18)):
+    with closing(open_log("night.aflog", 1 << 18)):
         result = cli("monitor", "ble", *LOG)
     assert result.status == 1
     assert "night.aflog" in result.err
@@ -168,7 +168,7 @@ def test_a_kill_loses_little_and_the_next_run_marks_it(piped):
 
 
 def test_a_record_that_cannot_grow_leaves_the_log_whole():
-    LogWriter.open("night.aflog", 1 << 16).close()
+    open_log("night.aflog", 1 << 16).close()
     with RunningMonitor("-", "--log", "night.aflog", "--record", "night.csv") as monitor:
         resource.prlimit(monitor.process.pid, resource.RLIMIT_FSIZE, (1 << 16, 1 << 16))
         monitor.send(sinus(12_000))

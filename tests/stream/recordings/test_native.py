@@ -18,7 +18,7 @@ from stream.recordings.read import read_recording
 from stream.recordings.recording import Dropout, Recording
 from stream.ringlog.reader import read_log
 from stream.ringlog.storage import FileStorage
-from stream.ringlog.writer import LogWriter
+from stream.ringlog.writer import open_log
 from stream.session import Session
 from stream.walltime import WallTime
 
@@ -57,7 +57,7 @@ def night(seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_replay_finds_the_episodes_of_the_live_run(tmp_path, seed):
     events = night(seed)
-    with LogWriter.open(tmp_path / "live.aflog", size_bytes=1 << 18) as log:
+    with open_log(tmp_path / "live.aflog", size_bytes=1 << 18) as log:
         session = Session(ClassicDetector(), log=log)
         session.feed(events)
         session.close()

@@ -11,7 +11,7 @@ from stream.ringlog.archive import Archive, held_range, raw_checkpoint, raw_reco
 from stream.ringlog.follow import records_after
 from stream.ringlog.reader import read_log, read_ring
 from stream.ringlog.ring import Ring
-from stream.ringlog.writer import LogWriter
+from stream.ringlog.writer import LogWriter, open_log
 from stream.timeline import Change, Mark, State, Timeline
 from stream.walltime import clock_readings
 from tests.support.disk import Disk
@@ -26,7 +26,7 @@ def path(tmp_path):
 
 
 def test_a_log_has_a_fixed_size_and_is_private(path):
-    with LogWriter.open(path, 8192) as writer:
+    with open_log(path, 8192) as writer:
         write(writer, script(200))
     assert (path.stat().st_size, path.stat().st_mode & 0o777) == (8192, 0o600)
     assert list(path.parent.iterdir()) == [path]
@@ -102,13 +102,13 @@ def test_summer_time_moves_the_local_hour_and_no_duration():
 
 
 def test_one_writer_and_any_readers(path):
-    with LogWriter.open(path, 4096) as writer:
+    with open_log(path, 4096) as writer:
         write(writer, script(3))
         (link := path.with_name("alias")).symlink_to(path)
         with pytest.raises(AfstreamError, match="another afstream"):
-            LogWriter.open(link)
+            open_log(link)
         assert read_log(path).timeline.duration_s == 210
-    LogWriter.open(path).close()
+    open_log(path).close()
 
 
 @pytest.mark.parametrize("newer", [False, True])
@@ -119,7 +119,7 @@ def test_a_foreign_or_newer_file_is_refused_and_untouched(path, newer):
         data[8] = 2
         data[124:128] = zlib.crc32(data[:124]).to_bytes(4, "little")
     path.write_bytes(data)
-    for use in (LogWriter.open, read_log):
+    for use in (open_log, read_log):
         with pytest.raises(AfstreamError, match="version 2" if newer else "not a ring log"):
             use(path)
     assert path.read_bytes() == data
@@ -131,7 +131,7 @@ def test_no_room_for_a_new_log_leaves_no_file(path, monkeypatch):
 
     monkeypatch.setattr(os, "posix_fallocate", full, raising=False)
     with pytest.raises(AfstreamError, match="No space left"):
-        LogWriter.open(path)
+        open_log(path)
     assert not list(path.parent.iterdir())
 
 
@@ -141,7 +141,7 @@ def test_a_log_is_created_without_fallocate_or_links(path, monkeypatch):
 
     monkeypatch.delattr(os, "posix_fallocate", raising=False)
     monkeypatch.setattr(os, "link", no_links)
-    LogWriter.open(path, 3 << 20).close()
+    open_log(path, 3 << 20).close()
     assert (path.stat().st_size, read_log(path).records) == (3 << 20, ())
 
 
@@ -169,7 +169,7 @@ def test_an_archive_outlasts_the_ring_and_names_its_holes(path):
     analysed = {s: state for s, state in logged_seconds(log).items() if state.analysed}
     assert analysed.items() <= seconds(night).items()
     with pytest.raises(AfstreamError, match="only `afstream pull`"):
-        LogWriter.open(path)
+        open_log(path)
     with pytest.raises(AfstreamError, match="not an archive of this recorder"):
         Archive(path, b"another recorder")
     with Ring.open(path) as copy:

@@ -10,7 +10,7 @@ import pytest
 from stream.events import GapReason
 from stream.pipeline import detect
 from stream.ringlog.reader import read_log
-from stream.ringlog.writer import LogWriter
+from stream.ringlog.writer import open_log
 from tests.support.rhythms import alternating
 
 RR_MS, _ = alternating(*[250] * 40)
@@ -62,7 +62,7 @@ def test_no_room_for_a_log_is_said_before_the_night(tmp_path):
 
 def test_a_disk_that_fails_in_the_night_leaves_a_true_log(tmp_path):
     log = tmp_path / "night.aflog"
-    LogWriter.open(log, 65536).close()
+    open_log(log, 65536).close()
     with monitor(log, preexec_fn=limit_files(1024 + 10 * 128 + 50)) as process:
         events, errors = process.communicate(LINES)
     assert process.returncode == 1
