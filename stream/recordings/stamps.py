@@ -86,6 +86,7 @@ def find_stamps(
             unsure = times and column.name and not is_named and times.known == Known.NOTHING
             if times and (not unsure or find_dropouts(rr_ms, times.ms).exact):
                 found.append(times)
+    found = [times for times in found if np.isfinite(times.ms).any()]
     return max(found, key=lambda times: times.known, default=None)
 
 

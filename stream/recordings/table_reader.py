@@ -87,7 +87,7 @@ def _read_beat_times(table: Table, column: Column, options: ReadOptions) -> Reco
     warnings: tuple[str, ...] = ()
     if column.is_clock:
         times, unit = clock_times(table, column, options), Unit("times", 1.0)
-        rows = np.flatnonzero(np.isfinite(times.ms))
+        rows = _timed_rows(table, column, times)
         times, table = replace(times, ms=times.ms[rows]), table.select(rows)
     else:
         series = read_series(table, column.index, intervals=False)
@@ -118,6 +118,16 @@ def _read_beat_times(table: Table, column: Column, options: ReadOptions) -> Reco
     )
 
 
+def _timed_rows(table: Table, column: Column, times: Times) -> NDArray[np.intp]:
+    """To pass over a damaged time would join two intervals into one."""
+    odd = np.flatnonzero(np.isnan(times.ms))
+    texts, places = table.select(odd).labels(column.index)
+    damaged = odd[np.array([text[:1].isdigit() for text in texts], bool)[places]]
+    if len(damaged):
+        raise table.fault(damaged[0], column.index, "is not a valid time")
+    return np.flatnonzero(np.isfinite(times.ms))
+
+
 def _check_stamps_are_beats(times: Times) -> None:
     steps = np.diff(times.ms[:10_000])
     if guess_unit(typical(steps)) != "ms" or not (steps % 1000).any():
@@ -141,6 +151,8 @@ def _read_intervals(
     recording = Recording(rr_ms, "RR table" if others else "RR list", unit=unit.name)
     if stamps:
         recording = _stamped(recording, stamps, table, unit)
+    else:
+        recording = replace(recording, warnings=_unused_times(table, others))
     # Stamps on a true clock, or in seconds, confirm that these are ms.
     confirmed = stamps and (stamps.known or any(_is_in_seconds(c) for c in others))
     doubts = () if confirmed or offline is not None else sample_doubts(unit, rr_ms)
@@ -164,6 +176,19 @@ def _is_in_seconds(column: Column) -> bool:
     return column.is_clock or (
         not column.is_regular and column.rises and guess_unit(typical(column.steps)) == "s"
     )
+
+
+def _unused_times(table: Table, others: list[Column]) -> tuple[str, ...]:
+    """Warn of a column of times that cannot be read, or that keeps no pace with the intervals."""
+    for column in others:
+        is_text = table.layout.pattern[column.index] == "X"
+        runs = column.rises and not column.is_regular
+        if (column.role is Role.TIME and (is_text or runs)) or (runs and not column.name):
+            return (
+                f"the times in column {table.title(column.index)!r} are unreadable or do not fit "
+                "the intervals, so dropouts go unseen; check --unit and --fs, and give --start",
+            )
+    return ()
 
 
 def _no_values(table: Table, column: Column, others: list[Column]) -> str:

@@ -281,6 +281,15 @@ def test_bad_values_stay_and_do_not_sway_the_unit(read):
     np.testing.assert_array_equal(recording.rr_ms[60:65], [0, -5000, np.nan, np.inf, np.nan])
 
 
+@pytest.mark.parametrize("row", ["{at:%d}. März {at:%T};{rr}", "{t};{rr}"])
+def test_times_that_cannot_be_used_are_not_passed_over_in_silence(read, row):
+    rows = lines(row).splitlines()
+    halved = [
+        f"{row.partition(';')[0]};{rr // 2 + 20}" for row, rr in zip(rows, RR_MS, strict=True)
+    ]
+    assert "dropouts go unseen" in read("\n".join(["time;rr", *halved, ""])).warnings[0]
+
+
 def test_a_change_of_unit_halfway_is_noticed(read):
     assert "no heartbeat intervals" in read(LIST + LIST + lines("{s:.4f}")).warnings[0]
 
@@ -336,6 +345,8 @@ def test_beat_times_as_dates(read):
     for text, start in ((lines("{iso}"), START), (lines("{unix}"), START.replace(tzinfo=UTC))):
         recording = read(text)
         assert (recording.rr_ms.tolist(), recording.start) == (RR_MS[:-1].tolist(), start)
+    with pytest.raises(AfstreamError, match="line 61"):
+        read(lines("{iso}") + "2024-03-21T22:91:00.000\n")
     with pytest.raises(AfstreamError, match="too coarse"):
         read(lines("{at:%F %T}"))
 
