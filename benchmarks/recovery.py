@@ -88,9 +88,9 @@ def show_coverage() -> None:
 
 
 def show_progression_coverage() -> None:
-    print(f"Coverage, progression model, {FEWER_RUNS} runs")
+    print("Coverage, progression model, 500 runs")
     for gaps in ("no gaps", "5 h gaps"):
-        _show(f"500 episodes, {gaps}", study(ProgressionModel(), 500, FEWER_RUNS, GAPS_S[gaps]))
+        _show(f"500 episodes, {gaps}", study(ProgressionModel(), 500, 500, GAPS_S[gaps]))
 
 
 def show_limits() -> None:
