@@ -3,7 +3,11 @@
 # Intervals are whole microseconds here. So the window sums never drift, and a difference of
 # exactly gamma is never decided by floating-point noise.
 
-from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
+
+cdef extern from "_window.h" nogil:
+    void window_push(int32_t* window, int32_t value)
+    uint64_t window_outside(const int32_t* window, int32_t low, int32_t high)
 
 cdef enum:
     WINDOW = 8
@@ -13,7 +17,7 @@ cdef enum:
 cdef struct Stages:
     int32_t gamma_us
     int32_t ahead_us            # the interval after the window, which its last median needs
-    int32_t raw_us[WINDOW]      # oldest first; shifted, because a ring's moving index is slower
+    int32_t raw_us[WINDOW]
     int32_t median_us[WINDOW]
     int64_t raw_sum_us
     int64_t median_sum_us
@@ -50,20 +54,13 @@ cdef inline Signals stages_step(Stages* s, int32_t next_us) noexcept nogil:
     cdef Signals out
     cdef int32_t before = s.raw_us[WINDOW - 1], now = s.ahead_us
     cdef int32_t median = max(min(before, now), min(max(before, now), next_us))
-    cdef uint32_t shifted = <uint32_t>median + s.gamma_us, band = 2 * s.gamma_us
-    cdef uint64_t differs = 0
-    cdef int k
 
     s.raw_sum_us += now - s.raw_us[0]
     s.median_sum_us += median - s.median_us[0]
-    for k in range(WINDOW - 1):
-        s.raw_us[k] = s.raw_us[k + 1]
-        s.median_us[k] = s.median_us[k + 1]
-        # One unsigned comparison tests both sides of the band.
-        differs |= <uint64_t>(<uint32_t>(shifted - s.median_us[k]) > band) << (8 * k)
-    s.raw_us[WINDOW - 1] = now
-    s.median_us[WINDOW - 1] = median
-    s.differing = (s.differing >> 8) + differs
+    s.differing += window_outside(s.median_us, median - s.gamma_us, median + s.gamma_us)
+    s.differing >>= 8
+    window_push(s.raw_us, now)
+    window_push(s.median_us, median)
     s.ahead_us = next_us
 
     cdef double excess = <double>(s.median_sum_us - s.raw_sum_us) / s.raw_sum_us
