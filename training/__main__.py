@@ -72,7 +72,7 @@ def _check_export(network: Network, weights: Weights, examples: Examples) -> Non
     with torch.no_grad():
         trained = network(torch.from_numpy(features(rr_ms)))[0].numpy()
     detector = LearnedDetector(weights=weights)
-    error = np.abs([detector.logits(row)[0] for row in rr_ms] - trained).mean()
+    error = np.abs([detector.logits(row) for row in rr_ms] - trained).mean()
     if not error < _LARGEST_LOGIT_ERROR:
         raise AfstreamError(f"the kernel's logits are {error:.2f} off those of the trained network")
 

@@ -53,12 +53,12 @@ class Examples:
         self._sinus, self._af = Places(sinus, 0.5), Places(af, 0.3)
         self._healthy = Places(healthy, 1)
         self._kinds: dict[Callable[[int], Example], float] = {
-            lambda count: self._real(self._anywhere, count): 0.26,
+            lambda count: self._real(self._anywhere, count): 0.24,
             lambda count: self._real(self._edges, count): 0.2,
             lambda count: self._real(self._irregular, count): 0.12,
             self._paroxysmal: 0.13,
             self._only_af: 0.07,
-            self._no_af: 0.16,
+            self._no_af: 0.18,
             self._only_sinus: 0.06,
         }
 
@@ -79,11 +79,13 @@ class Examples:
         return list(shares)[self._rng.choice(len(shares), p=list(shares.values()))]
 
     def _real(self, places: Places, count: int) -> Example:
-        """A stretch around a place, at another heart rate."""
+        """A stretch around a place, at another heart rate and with other swings."""
         record, place = places.draw(self._rng)
         last = len(self._rr_ms[record]) - count
         start = int(np.clip(place - self._rng.integers(count), 0, last))
-        rr_ms = self._rr_ms[record][start : start + count] * np.exp(self._rng.normal(0, 0.11))
+        rr_ms = self._rr_ms[record][start : start + count]
+        rr_ms = np.maximum(rr_ms + (rr_ms - rr_ms.mean()) * self._rng.uniform(-0.2, 0.15), 200)
+        rr_ms = rr_ms * np.exp(self._rng.normal(0, 0.11))
         return rr_ms, self._labels[record][start : start + count]
 
     def _pure(self, places: Places, count: int) -> Series:
@@ -107,12 +109,12 @@ class Examples:
         if kind < 0.11:
             return rhythms.flutter(rng, count)
         chances: tuple[float, ...]
-        if kind < 0.25:
-            rr_ms, chances = rhythms.exercise(rng, count), (0.25,)
-        elif kind < 0.6:
-            rr_ms, chances = self._healthy_rhythm(count), (0.6, 0.1)
+        if kind < 0.29:
+            rr_ms, chances = rhythms.exercise(rng, count), (0.4,)
+        elif kind < 0.58:
+            rr_ms, chances = self._healthy_rhythm(count), (0.75, 0.15)
         else:
-            rr_ms, chances = self._pure(self._sinus, count), (0.75, 0.25)
+            rr_ms, chances = self._pure(self._sinus, count), (0.85, 0.25)
         for chance in chances:
             if rng.random() < chance:
                 rr_ms = self._pick(rhythms.DISTURBANCES)(rng, rr_ms)
@@ -126,7 +128,7 @@ class Examples:
         rr_ms = rr_ms * np.clip(mean_ms / rr_ms.mean(), 0.75, 1.3)
         if rng.random() < 0.4:  # a node that passes a steadier pulse
             rr_ms = rr_ms.mean() * (rr_ms / rr_ms.mean()) ** rng.uniform(0.45, 1)
-        if rng.random() < 0.08:  # a pacemaker or an escape rhythm ends the long intervals
+        if rng.random() < 0.12 and rr_ms.mean() > 650:  # a pacemaker ends the long intervals
             rr_ms = np.minimum(rr_ms, np.quantile(rr_ms, rng.uniform(0.6, 0.95)))
         if rng.random() < 0.15:  # ventricular beats, at their fixed coupling
             early = rng.random(count) < log_uniform(rng, 0.02, 0.25)

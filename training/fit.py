@@ -15,7 +15,7 @@ from training.network import STEP_BEATS, Network, State
 STREAMS, STREAM_BEATS = 256, 1024
 BATCH, CHUNK_BEATS = 32, 256
 SHORT_BEATS = (8, 16, 16, 24, 32, 48, 64)
-PEAK_RATE, DECAY = 6e-3, 0.05
+PEAK_RATE, DECAY = 6e-3, 0.1
 EDGE_BEATS = 12
 
 

@@ -22,7 +22,8 @@ class Network(nn.Module):
         self.past = nn.LSTM(WIDTH, WIDTH, batch_first=True)
         self.future = nn.LSTM(WIDTH, BACKWARD_WIDTH, batch_first=True)
         self.fusion = nn.Linear(2 * WIDTH + BACKWARD_WIDTH, WIDTH)
-        self.verdict = nn.Linear(WIDTH, 2 * STEP_BEATS)
+        self.verdict = nn.Linear(WIDTH, STEP_BEATS)
+        self.change = nn.Linear(WIDTH, STEP_BEATS)  # a second task, for training alone
         self.glance = nn.Linear(WIDTH, 1)
         with torch.no_grad():
             for layer in (self.beat, self.group, self.fusion):
@@ -32,7 +33,7 @@ class Network(nn.Module):
                 entry, forget, _, _ = lstm.get_parameter("bias_ih_l0").chunk(4)
                 forget.copy_(torch.linspace(0, 3, lstm.hidden_size))
                 entry.copy_(-forget / 2)
-            self.verdict.bias[STEP_BEATS:] = -5
+            self.change.bias.fill_(-5)
 
     def forward(
         self, inputs: Tensor, state: State | None = None
@@ -45,7 +46,7 @@ class Network(nn.Module):
         groups = relu6(self.group(beats.reshape(len(inputs), -1, STEP_BEATS * WIDTH)))
         past, state = self.past(groups, state)
         fused = relu6(self.fusion(torch.cat([groups, past, self._look_ahead(groups)], dim=2)))
-        af, change = self.verdict(fused).chunk(2, dim=2)
+        af, change = self.verdict(fused), self.change(fused)
         assert state is not None
         return af.flatten(1), change.flatten(1), self.glance(past).squeeze(2), state
 

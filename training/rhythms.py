@@ -93,15 +93,17 @@ def premature_beats(rng: Generator, rr_ms: Series) -> Series:
     else:
         early = rng.random(count) < log_uniform(rng, 0.01, 0.4)
         early &= ~np.roll(early, 1) | (rng.random(count) < rng.choice([0, 0, 0.3, 0.7]))
-    spread = log_uniform(rng, 0.01, 0.11)
+    spread = log_uniform(rng, 0.01, 0.14)
     coupling = np.clip(rng.normal(rng.uniform(0.5, 0.85), spread, count), 0.35, 0.93)
     coupled_ms = np.maximum(coupling * (rr_ms if rng.random() < 0.5 else np.median(rr_ms)), 260)
-    if rng.random() < 0.5:  # ventricular: the sinus node keeps its time
+    origin = rng.random()
+    if origin < 0.45:  # ventricular: the sinus node keeps its time
         pause_ms = 2 * rr_ms - np.roll(coupled_ms, 1)
         interpolated = rng.random(count) < rng.choice([0, 0, 0, 0.5])
         pause_ms = np.where(interpolated & (pause_ms > rr_ms + 300), pause_ms - rr_ms, pause_ms)
-    else:  # atrial: the node is reset
-        pause_ms = rr_ms * rng.normal(rng.uniform(1, 1.25), spread / 2, count)
+    else:  # the node is reset, and may be slow to recover
+        recovery = rng.uniform(0.95, 1.25) if origin < 0.85 else rng.uniform(1.25, 1.7)
+        pause_ms = rr_ms * rng.normal(recovery, spread / 2, count)
     return np.where(early, coupled_ms, np.where(np.roll(early, 1), pause_ms, rr_ms))
 
 

@@ -16,7 +16,7 @@ def sense(rng: Generator, rr_ms: Series, labels: Labels) -> tuple[Series, Labels
     """The intervals as a random sensor reports them and the pipeline passes them on."""
     true_ms = np.cumsum(rr_ms)
     beats_ms = true_ms + _jitter_ms(rng, rr_ms)
-    if rng.random() < 0.25:
+    if rng.random() < (0.4 if np.median(rr_ms) < 520 else 0.25):  # a fast pulse means motion
         beats_ms = _miscounted(rng, beats_ms, rr_ms)
     tick_ms = rng.choice(TICKS_MS, p=TICK_SHARES)
     beats_ms = np.sort(beats_ms)

@@ -27,7 +27,7 @@ def report(folder: Path, detector: Detector) -> str:
     for title, (database, annotator) in SETS.items():
         paths = [folder / database / name for name in VALIDATION[database].split()]
         options = ReadOptions(annotator=annotator)
-        figures = evaluate(paths, detector, options=options, bootstrap=0).figures
+        figures = evaluate(paths, detector=detector, reading=options, bootstrap=0).figures
         rows[title] = {name: figures[name] for name in FIGURES}
     return pd.DataFrame(rows, dtype=float).T.round(3).to_string(na_rep="-")
 

@@ -45,7 +45,7 @@ cdef struct Model:
     float scale[STEP * INPUTS]
     float fold[STEP * INPUTS]
     int32_t threshold, most_against, most_for
-    int32_t switch_cost, change_gain, start_cost, provisional_cost
+    int32_t switch_cost, start_cost, provisional_cost
 
 
 cdef struct Step:
@@ -178,25 +178,21 @@ cdef inline void score(Model* m, State* s, uint32_t steps, int32_t* logits) noex
         m.layers.dense(m.weights.fusion, <int16_t*>&s.steps[n], 2 * WIDTH + BACK_WIDTH, WIDTH, sums)
         m.layers.rectify(sums, fused[n])
     for n in range(<int>steps):
-        m.layers.dense(m.weights.verdict, fused[n], WIDTH, 2 * STEP, sums)
+        m.layers.dense(m.weights.verdict, fused[n], WIDTH, STEP, sums)
         for k in range(STEP):
-            decode(m, s, beat + n * STEP + k, sums[k], sums[STEP + k])
+            decode(m, s, beat + n * STEP + k, sums[k])
             if logits:
-                logits[2 * (n * STEP + k)] = sums[k]
-                logits[2 * (n * STEP + k) + 1] = sums[STEP + k]
+                logits[n * STEP + k] = sums[k]
 
 
-cdef inline void decode(
-    const Model* m, State* s, uint32_t beat, int32_t af_logit, int32_t change_logit
-) noexcept nogil:
-    """One step of two-state Viterbi decoding. A switch is cheaper where the network sees one."""
-    cdef int32_t doubt = within(-(change_logit >> WEIGHT_BITS), 0, 8 * SIGNAL_ONE)
-    cdef int32_t cost = m.switch_cost + m.change_gain * doubt // SIGNAL_ONE
+cdef inline void decode(const Model* m, State* s, uint32_t beat, int32_t logit) noexcept nogil:
+    """One step of two-state Viterbi decoding."""
+    cdef int32_t cost = m.switch_cost
     cdef int8_t before = UNDECIDED
     if s.margin > cost or s.margin < -cost:
         before = s.settled = s.margin > 0
     s.rhythm[(beat - 1) % RING] = before
-    s.margin = within(s.margin, -cost, cost) + evidence(m, af_logit)
+    s.margin = within(s.margin, -cost, cost) + evidence(m, logit)
 
 
 cdef inline void trace_back(State* s, int8_t rhythm, int newest, int final) noexcept nogil:
@@ -257,7 +253,7 @@ cdef class Kernel:
             m.fold[k] = k % INPUTS >= SIGNED_INPUTS
         fixed = [round(value * SIGNAL_ONE) for value in decoding]
         m.threshold, m.most_against, m.most_for = fixed[:3]
-        m.switch_cost, m.change_gain, m.start_cost, m.provisional_cost = fixed[3:]
+        m.switch_cost, m.start_cost, m.provisional_cost = fixed[3:]
         restart(m, &self.state)
 
     @property
@@ -286,12 +282,12 @@ cdef class Kernel:
         if self.state.held:
             finish(&self.model, &self.state, &af[0], NULL)
 
-    def logits(self, const double[::1] rr_ms, int32_t[:, ::1] out):
+    def logits(self, const double[::1] rr_ms, int32_t[::1] out):
         """Stream a stretch of whole steps through a fresh state, keeping the network's output."""
         cdef State* s = &self.state
         cdef Py_ssize_t n
         cdef uint8_t af[RING]
         with nogil:
             for n in range(rr_ms.shape[0]):
-                step(&self.model, s, rr_ms[n], &out[max(n + 1 - 2 * BLOCK * STEP, 0), 0])
-            finish(&self.model, s, af, &out[rr_ms.shape[0] - s.unscored * STEP, 0])
+                step(&self.model, s, rr_ms[n], &out[max(n + 1 - 2 * BLOCK * STEP, 0)])
+            finish(&self.model, s, af, &out[rr_ms.shape[0] - s.unscored * STEP])

@@ -16,11 +16,10 @@ from stream.detectors.weights import Weights
 class Decoding(NamedTuple):
     """How the network's logits become episodes. All were chosen on the validation patients."""
 
-    threshold: float = 0.0  # a beat's evidence for AF is its logit less this,
+    threshold: float = -1.0  # a beat's evidence for AF is its logit less this,
     most_against: float = 2.0  # but at most this against AF
     most_for: float = 4.0  # and this for it
-    switch_cost: float = 8.0  # evidence that a change of rhythm must outweigh,
-    change_gain: float = 2.0  # and this much more for each logit by which the network doubts it
+    switch_cost: float = 16.0  # the evidence that a change of rhythm must outweigh
     start_cost: float = 10.0  # the same for AF at the start of a stretch
     provisional_cost: float = 6.0  # and for a change of the provisional state
 
@@ -42,7 +41,7 @@ class LearnedDetector:
 
     @property
     def settings(self) -> DetectorSettings:
-        names = ("threshold", "most_against", "switch_cost", "change_gain")
+        names = ("threshold", "most_against", "most_for", "switch_cost")
         constants = {name: getattr(DECODING, name) for name in names}
         return DetectorSettings("learned", _learned.LAG, constants, self._weights.checksum)
 
@@ -71,13 +70,12 @@ class LearnedDetector:
         return af.view(np.bool_)
 
     def logits(self, rr_ms: ArrayLike) -> NDArray[np.float64]:
-        """The network's output on one unbroken stretch. The stream is not disturbed.
+        """Each interval's log-odds of AF, for one unbroken stretch. The stream is not disturbed.
 
-        Row 0 holds each interval's log-odds of AF, and row 1 those of a change of rhythm. Up to
-        three intervals at the end, which fill no group of four, are left out.
+        Up to three intervals at the end, which fill no group of four, are left out.
         """
         values = checked_intervals(rr_ms)
-        out = np.empty((len(values) - len(values) % _learned.STEP_BEATS, 2), np.int32)
+        out = np.empty(len(values) - len(values) % _learned.STEP_BEATS, np.int32)
         if len(out):
             _learned.Kernel(self._weights, DECODING).logits(values[: len(out)], out)
-        return out.T / _learned.LOGIT_ONE
+        return out / _learned.LOGIT_ONE

@@ -16,7 +16,7 @@ from stream.errors import AfstreamError
 
 SHIPPED = Path(__file__).with_name("learned.bin")
 WEIGHT_ONE = 2048
-SHAPES = ((32, 25), (32, 129), (128, 65), (96, 57), (32, 89), (8, 33), (1, 33))
+SHAPES = ((32, 25), (32, 129), (128, 65), (96, 57), (32, 89), (4, 33), (1, 33))
 """Each layer has a row for each output: its weights, then its bias."""
 
 _HEADER = struct.Struct("<4sII")

@@ -45,7 +45,7 @@ def lstm(layer, sequence):
 
 
 def network(weights, rr_ms):
-    """The logits of AF and of a change for each beat, and of AF so far for each whole step."""
+    """The logits of AF for each beat, and of AF so far for each whole step."""
     beat, group, past, future, fusion, verdict, glance = weights.layers
     steps, block = len(rr_ms) // STEP, BLOCK_BEATS // STEP
     beats = rectified(beat, cut(features(rr_ms[: steps * STEP])))
@@ -58,7 +58,7 @@ def network(weights, rr_ms):
         ]
     )
     out = dense(verdict, rectified(fusion, np.hstack([groups, forwards, backwards])))
-    return out[:, :STEP].ravel(), out[:, STEP:].ravel(), dense(glance, forwards).ravel()
+    return out.ravel(), dense(glance, forwards).ravel()
 
 
 def evidence_of(decoding, logits):
@@ -66,18 +66,17 @@ def evidence_of(decoding, logits):
     return np.clip(evidence, -decoding.most_against, decoding.most_for)
 
 
-def decode(decoding, af, change, count):
+def decode(decoding, af, count):
     """The decisions on `count` beats, from the logits of those that fill whole steps."""
     evidence = evidence_of(decoding, af)
-    doubt = np.clip(-cut(change, np.floor), 0, 8)
-    cost = decoding.switch_cost + cut(decoding.change_gain * doubt)
+    cost = decoding.switch_cost
     best = np.array([0, -decoding.start_cost])  # of the paths that end in each rhythm
     came_from, settled = [], [0]
     for n in range(len(af)):
-        switches = best[::-1] - cost[n] > best
+        switches = best[::-1] - cost > best
         came_from.append(np.where(switches, [1, 0], [0, 1]))
         settled.append(best.argmax() if switches.any() else settled[-1])
-        best = np.maximum(best, best[::-1] - cost[n]) + np.array([0, evidence[n]])
+        best = np.maximum(best, best[::-1] - cost) + np.array([0, evidence[n]])
 
     decisions = np.full(count, best[1] > best[0])
     for start in range(0, len(af), BLOCK_BEATS):

@@ -32,16 +32,16 @@ def decide(rr_ms, detector=None):
 
 
 def kernel_logits(weights, rr_ms, portable=False):
-    out = np.empty((len(rr_ms), 2), np.int32)
+    out = np.empty(len(rr_ms), np.int32)
     _learned.Kernel(weights, DECODING, portable).logits(rr_ms, out)
-    return out.T / _learned.LOGIT_ONE
+    return out / _learned.LOGIT_ONE
 
 
 @pytest.mark.parametrize("portable", [False, True])
 def test_network_equals_its_twin_to_the_bit(portable):
     rr_ms = mixed_rhythm(3000)
-    af, change, _ = twin.network(WEIGHTS, rr_ms)
-    np.testing.assert_array_equal(kernel_logits(WEIGHTS, rr_ms, portable), [af, change])
+    af, _ = twin.network(WEIGHTS, rr_ms)
+    np.testing.assert_array_equal(kernel_logits(WEIGHTS, rr_ms, portable), af)
 
 
 @pytest.mark.parametrize("portable", [False, True])
@@ -51,15 +51,15 @@ def test_largest_weights_and_wildest_intervals_do_not_overflow(portable):
     sizes = [np.full(shape, 159.9 / shape[1]) for shape in SHAPES]
     weights = Weights.rounded([sign * size for sign, size in zip(signs, sizes, strict=True)])
     rr_ms = rng.choice([1.0, 800.0, LONGEST_RR_MS], 400)
-    af, change, _ = twin.network(weights, rr_ms)
-    np.testing.assert_array_equal(kernel_logits(weights, rr_ms, portable), [af, change])
+    af, _ = twin.network(weights, rr_ms)
+    np.testing.assert_array_equal(kernel_logits(weights, rr_ms, portable), af)
 
 
 @pytest.mark.parametrize("count", [0, 3, 4, 70])
 def test_logits_cover_whole_steps_and_leave_the_stream_alone(count):
     rr_ms, detector = mixed_rhythm(300), LearnedDetector()
     first = detector.process(rr_ms[:150])
-    expected = twin.network(WEIGHTS, rr_ms[:count])[:2] if count >= 4 else np.empty((2, 0))
+    expected = twin.network(WEIGHTS, rr_ms[:count])[0] if count >= 4 else []
     np.testing.assert_array_equal(detector.logits(rr_ms[:count]), expected)
     np.testing.assert_array_equal(np.r_[first, decide(rr_ms[150:], detector)], decide(rr_ms))
 
@@ -74,8 +74,8 @@ def test_twins_tanh_is_tanh():
 def test_decisions_equal_the_twins(count):
     for seed in range(1 if count > 1000 else 8):
         rr_ms = mixed_rhythm(count, seed)
-        af, change, _ = twin.network(WEIGHTS, rr_ms)
-        np.testing.assert_array_equal(decide(rr_ms), twin.decode(DECODING, af, change, count))
+        af, _ = twin.network(WEIGHTS, rr_ms)
+        np.testing.assert_array_equal(decide(rr_ms), twin.decode(DECODING, af, count))
 
 
 def test_provisional_state_equals_the_twins():
@@ -84,7 +84,7 @@ def test_provisional_state_equals_the_twins():
         detector.process(step)
         states.append(detector.provisional)
     assert 0.1 < np.mean(states) < 0.9
-    assert states == list(twin.provisional(DECODING, twin.network(WEIGHTS, rr_ms)[2]))
+    assert states == list(twin.provisional(DECODING, twin.network(WEIGHTS, rr_ms)[1]))
 
 
 @given(st.lists(st.integers(0, 900), max_size=12), st.integers(0, 900), st.integers(0, 99))

@@ -73,7 +73,7 @@ def test_optical_jitter_neither_makes_nor_hides_af():
 
 def test_brief_episodes_are_found():
     patient = Patient(burden=0.1, median_episode_s=15, episode_spread=0).record(20_000)
-    figures = evaluate(patient, LearnedDetector(), bootstrap=0).figures
+    figures = evaluate(patient, detector=LearnedDetector(), bootstrap=0).figures
     assert figures["episode_se"] > 0.9
     assert figures["episode_ppv"] > 0.9
 
@@ -97,4 +97,4 @@ def test_no_patient_is_in_two_parts_of_the_split():
 
 def scored(folder, names=None):
     paths = [folder / name for name in names.split()] if names else folder
-    return evaluate(paths, LearnedDetector(), bootstrap=0).figures
+    return evaluate(paths, detector=LearnedDetector(), bootstrap=0).figures
