@@ -34,30 +34,27 @@ class Parameters:
     gini: float | None
     note: str | None = None
 
-    @classmethod
-    def of(cls, pattern: Pattern) -> Parameters:
-        episodes, af, total = len(pattern.lengths), pattern.af, pattern.total
-        if not total:
-            note = "Nothing was analysed, so there is no burden and no pattern."
-            return cls(episodes, None, None, None, None, note)
-        if not af:
-            note = "Aggregation, density and Gini describe AF episodes, and there are none."
-            return cls(episodes, 0.0, None, None, None, note)
-        gini = _gini(pattern)
-        if af == total:
-            note = "Density is undefined when all the analysed time is AF."
-            return cls(episodes, 1.0, 0.0, None, gini, note)
-        if episodes > MAX_EPISODES:
-            note = f"Aggregation and density are computed for up to {MAX_EPISODES:,} episodes."
-            return cls(episodes, af / total, None, None, gini, note)
-        return cls(episodes, af / total, _aggregation(pattern), _density(pattern), gini)
-
 
 def pattern_parameters(
     timeline: Timeline, basis: Basis = "time", shutdowns: Strategy = "leave-out"
 ) -> Parameters:
     """The figures of a timeline. Every episode counts, however brief."""
-    return Parameters.of(Pattern.of(fill_shutdowns(timeline, shutdowns), basis))
+    pattern = Pattern.of(fill_shutdowns(timeline, shutdowns), basis)
+    episodes, af, total = len(pattern.lengths), pattern.af, pattern.total
+    if not total:
+        note = "Nothing was analysed, so there is no burden and no pattern."
+        return Parameters(episodes, None, None, None, None, note)
+    if not af:
+        note = "Aggregation, density and Gini describe AF episodes, and there are none."
+        return Parameters(episodes, 0.0, None, None, None, note)
+    gini = _gini(pattern)
+    if af == total:
+        note = "Density is undefined when all the analysed time is AF."
+        return Parameters(episodes, 1.0, 0.0, None, gini, note)
+    if episodes > MAX_EPISODES:
+        note = f"Aggregation and density are computed for up to {MAX_EPISODES:,} episodes."
+        return Parameters(episodes, af / total, None, None, gini, note)
+    return Parameters(episodes, af / total, _aggregation(pattern), _density(pattern), gini)
 
 
 def aggregation_curve(pattern: Pattern) -> tuple[Floats, Floats]:

@@ -15,7 +15,7 @@ import argparse
 from typing import Any
 
 from analyzer.cli.evaluation_view import print_evaluation
-from analyzer.evaluation.evaluate import Evaluation, Scorer, check_tables, records_of
+from analyzer.evaluation.evaluate import Evaluation, Scorer, check_tables, records_of, summarise
 from analyzer.evaluation.score import RecordScore, Rules
 from stream.cli import options
 from stream.cli.output import each_input, print_json, progress, report_error, say, warn
@@ -81,11 +81,11 @@ def run(args: argparse.Namespace) -> int:
         found = _score_all(records_of(name), scorer, args, failed)
         scores.extend(found)
         if apart:
-            print_json(_json(name, judged, Evaluation.of(found, args.bootstrap, args.seed)))
+            print_json(_json(name, judged, summarise(found, args.bootstrap, args.seed)))
 
     status = each_input(args.inputs, handle, as_json=apart)
     if scores and not apart:
-        evaluation = Evaluation.of(scores, args.bootstrap, args.seed)
+        evaluation = summarise(scores, args.bootstrap, args.seed)
         if args.json:
             print_json(_json(" ".join(args.inputs), judged, evaluation))
         else:

@@ -41,17 +41,18 @@ class Evaluation:
     by_length: pd.DataFrame
     by_rhythm: pd.DataFrame
 
-    @classmethod
-    def of(cls, named: Sequence[tuple[str, RecordScore]], bootstrap: int, seed: int) -> Evaluation:
-        scores = [score for _, score in named]
-        rows = [{"record": name, **summary.record_figures(score)} for name, score in named]
-        return cls(
-            summary.pooled(scores),
-            summary.intervals(scores, seed, bootstrap),
-            pd.DataFrame(rows),
-            pd.DataFrame(summary.by_length(scores), columns=["from_s", "episodes", "se"]),
-            pd.DataFrame(summary.by_rhythm(scores), columns=["rhythm", "beats", "false_beats"]),
-        )
+
+def summarise(named: Sequence[tuple[str, RecordScore]], bootstrap: int, seed: int) -> Evaluation:
+    """Pool the scores of named records."""
+    scores = [score for _, score in named]
+    rows = [{"record": name, **summary.record_figures(score)} for name, score in named]
+    return Evaluation(
+        summary.pooled(scores),
+        summary.intervals(scores, seed, bootstrap),
+        pd.DataFrame(rows),
+        pd.DataFrame(summary.by_length(scores), columns=["from_s", "episodes", "se"]),
+        pd.DataFrame(summary.by_rhythm(scores), columns=["rhythm", "beats", "false_beats"]),
+    )
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,7 @@ def evaluate(
     if not scores:
         raise AfstreamError("there is nothing to evaluate; give at least one labelled recording")
     check_tables(episodes, len(scores))
-    return Evaluation.of(scores, bootstrap, seed)
+    return summarise(scores, bootstrap, seed)
 
 
 def records_of(path: PathLike) -> list[str]:

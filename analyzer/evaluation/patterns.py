@@ -17,7 +17,7 @@ from stream.events import GapReason
 from stream.recordings.recording import Recording
 from stream.timeline import Timeline
 
-FIGURES = ("burden", "aggregation", "density", "gini", "beta1", "mu_ratio")
+FIGURES = ("burden", "episodes", "aggregation", "density", "gini", "beta1", "mu_ratio")
 
 PatternPairs = dict[tuple[str, str], tuple[float, float]]
 """(strategy, figure): the figure from the labels, and from the detected episodes."""
@@ -39,7 +39,7 @@ def pattern_pairs(
     detected = labelled_timeline(replace(recording, af=said_af, rejected=rejected))
     whole = _figures(labelled_timeline(recording), basis)
     masked = _figures(labelled_timeline(replace(recording, rejected=rejected)), basis)
-    pairs = {}
+    pairs: PatternPairs = {}
     for strategy in STRATEGIES:
         true = masked if strategy == "leave-out" else whole
         found = _figures(fill_shutdowns(detected, strategy), basis)
@@ -60,7 +60,7 @@ def agreement(pairs: Sequence[tuple[float, float]]) -> float | None:
     """K: one minus the mean normalised difference. Two zeros agree."""
     if not pairs:
         return None
-    true, found = np.array(pairs).T
+    true, found = np.array(pairs, float).T
     return 1 - float(np.mean(abs(found - true) / np.maximum(found + true, 1e-300)))
 
 
@@ -68,6 +68,6 @@ def reliability(pairs: Sequence[tuple[float, float]]) -> float | None:
     """I: the share of the variance that is between patients and not error."""
     if len(pairs) < 2:
         return None
-    true, found = np.array(pairs).T
+    true, found = np.array(pairs, float).T
     total = true.var() + (found - true).var()
     return float(true.var() / total) if total else None

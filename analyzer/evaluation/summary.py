@@ -27,8 +27,9 @@ def record_figures(score: RecordScore) -> Figures:
     """The figures of one record, with its labelled and detected pattern under leave-out."""
     figures = _detection_figures([score])
     for name in FIGURES:
-        pair = score.patterns.get(("leave-out", name), (None, None))
-        figures[f"true_{name}"], figures[f"detected_{name}"] = pair
+        true, detected = score.patterns.get(("leave-out", name), (None, None))
+        figures.setdefault(f"true_{name}", true)  # the episodes are counted for every record
+        figures.setdefault(f"detected_{name}", detected)
     return figures
 
 

@@ -1,6 +1,7 @@
 """A scripted night of changes, and what any log of it must say."""
 
 from datetime import datetime, timedelta, timezone
+from itertools import pairwise
 
 from stream.detectors.classic import ClassicDetector
 from stream.events import GapReason
@@ -55,7 +56,7 @@ def seconds(changes, start_us=0):
     """The state of each second, by the log's clock."""
     return {
         second: change.state
-        for change, after in zip(changes, changes[1:], strict=False)
+        for change, after in pairwise(changes)
         for second in range(
             (start_us + change.time_us) // 10**6, (start_us + after.time_us) // 10**6
         )
