@@ -7,6 +7,7 @@ from collections import deque
 from stream.errors import AfstreamError
 from stream.ringlog.records import Record
 from stream.ringlog.ring import Ring
+from stream.text import plural
 
 
 class Appender:
@@ -17,18 +18,24 @@ class Appender:
 
     def __init__(self, ring: Ring) -> None:
         self.ring = ring
-        ring.mend_headers()
+        damage = ring.margin_damage()
+        ring.mend()
         checkpoint, _, self._side = ring.newest_checkpoint()
         self.newest = checkpoint.sequence if checkpoint else 0
         self.last_transition: Record | None = None
         self.latest = checkpoint  # in time, which for a note is ahead of the transitions
+        broken = 0
         for _, record in ring.scan():
             if record:
                 self._survey(record)
+            else:
+                broken += 1
+        if broken:
+            damage.append(f"{plural(broken, 'record')} damaged or cut in mid-write")
         last = self.last_transition
         if checkpoint and (last is None or checkpoint.number > last.number):
             self.last_transition = checkpoint
-        self.warnings: list[str] = []
+        self.warnings = [f"{ring.name}: {each}; the rest is kept and added to" for each in damage]
         self._waiting: deque[tuple[int, bytes]] = deque(maxlen=ring.capacity)
         self._checkpoint: bytes | None = None
         self._failure: OSError | None = None

@@ -28,7 +28,7 @@ _OTHER = ("other", ("constant1", "constant2", "constant3", "constant4"))
 _DETECTORS: dict[int, tuple[str, tuple[str, ...]]] = {
     1: ("classic", _CLASSIC),
     2: ("classic-whole-record", _CLASSIC),
-    3: ("learned", ("threshold", "most_against", "switch_cost", "change_gain")),
+    3: ("learned", ("threshold", "most_against", "most_for", "switch_cost")),
 }
 
 

@@ -34,7 +34,14 @@ def _seal(body: bytes, log_id: bytes = b"") -> bytes:
 
 
 def _header_copies(storage: Storage) -> list[bytes]:
-    return [storage.read(0, SLOT), storage.read(max(storage.size() - SLOT, 0), SLOT)]
+    """The last bytes count only if they give the file's size: another file may end with a log."""
+    first, last = storage.read(0, SLOT), storage.read(max(storage.size() - SLOT, 0), SLOT)
+    fits = _size_bytes(int.from_bytes(last[12:16], "little")) == storage.size()
+    return [first, last] if fits else [first]
+
+
+def _size_bytes(capacity: int) -> int:
+    return 2 * _MARGIN + SLOT * capacity
 
 
 def is_log(path: str | os.PathLike[str]) -> bool:
@@ -76,7 +83,7 @@ class Ring:
         self.capacity: int = capacity
         self.log_id: bytes = log_id
         self.is_archive = bool(flags & _ARCHIVE)
-        self.size_bytes = 2 * _MARGIN + SLOT * self.capacity
+        self.size_bytes = _size_bytes(capacity)
         if self.size_bytes not in SIZE_RANGE:
             raise AfstreamError(f"{name}: its header gives an impossible size; name another file")
         self._header_places = (0, self.size_bytes - SLOT)
@@ -188,9 +195,17 @@ class Ring:
             found.append("a checkpoint is damaged or was cut in mid-write")
         return found
 
-    def mend_headers(self) -> None:
-        """Restore a damaged header from its twin, and with it the length of a cut file."""
-        for place in self._header_places:
-            if self.storage.read(place, SLOT) != self._header:
-                self.storage.write(place, self._header)
-                self.storage.sync()
+    def mend(self) -> None:
+        """Claim the space of a cut file again, and restore a damaged header from its twin."""
+        try:
+            while (missing := self.size_bytes - self.storage.size()) > 0:
+                self.storage.write(self.storage.size(), bytes(min(missing, SLOT * _SCAN_SLOTS)))
+            for place in self._header_places:
+                if self.storage.read(place, SLOT) != self._header:
+                    self.storage.write(place, self._header)
+                    self.storage.sync()
+        except OSError as error:
+            raise AfstreamError(
+                f"{self.name} is damaged and could not be mended: {error.strerror}; "
+                "free some space, or name another log"
+            ) from error

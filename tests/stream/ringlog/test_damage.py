@@ -69,6 +69,27 @@ def test_the_writer_mends_a_header(whole):
     assert bytes(disk.durable) == whole
 
 
+def test_the_writer_tells_of_the_damage_that_it_finds(whole):
+    assert not LogWriter(Disk(whole).ring()).take_warnings()[1:]  # only that it is nearly full
+    disk = Disk(whole[:1700])
+    cut, torn, *_ = LogWriter(disk.ring()).take_warnings()
+    assert "cut short" in cut
+    assert "1 record damaged" in torn
+    assert (len(disk.durable), disk.durable[-128:]) == (len(whole), whole[:128])
+
+
+def test_a_cut_log_that_has_no_room_to_be_mended_is_named(whole):
+    disk = Disk(whole[:1700])
+    disk.full = True
+    with pytest.raises(AfstreamError, match=r"test\.aflog .* No space"):
+        LogWriter(disk.ring())
+
+
+def test_a_file_that_merely_ends_with_a_log_is_no_log(whole):
+    with pytest.raises(AfstreamError, match="not a ring log"):
+        Disk(b"precious" + whole).ring()
+
+
 def test_a_record_of_an_unknown_kind_is_passed_over(whole):
     disk = Disk(whole)
     ring = disk.ring()
