@@ -8,6 +8,8 @@ The test for noise is that of Butkuvienė 2024: the beats must correlate with th
   would take in the neighbouring beats of a fast AF.
 - A beat of another shape or size is ectopic if it stands clear of a quiet baseline or recurs, and
   is left out of the average. Otherwise it is taken for noise, even in a segment that passes.
+- Pops of a loose electrode match their own template. They are told by two things together: each is
+  a lone deflection with no T wave, and they come more erratically than the beats of AF.
 - A flat, clipped or missing stretch is found first, and costs only the time around it.
 """
 
@@ -31,6 +33,11 @@ _TWIN_CORRELATION = 0.9  # between two beats from one focus
 _TWIN_SIZE, _TEMPLATE_SIZE = 1.5, 2.0  # the factors by which sizes may differ
 _MOST_UNIQUE = 1 / 3  # more shapes that never recur are a loose electrode
 _WINDOW_S = np.linspace(-0.13, 0.13, 27)
+_CYCLE_S = np.arange(-0.11, 0.42, 0.02)  # a beat and its T wave
+# What starts a run of pops, and what prolongs one: the least SD of log intervals (about 0.25 in AF)
+# and the most travel (2 for a deflection that only goes out and back).
+_POPS_START, _POPS_GO_ON = (0.45, 2.4), (0.3, 3.0)
+_PATTERNED = 0.1
 _FLAT_S = 1.5  # no heart leaves a signal constant for so long
 _FLAT_RMS_UV = 25.0
 _CLIPPED_S = 0.15  # long enough to hide a beat; a clipped R wave keeps its time
@@ -47,11 +54,12 @@ class Fault(NamedTuple):
 
 
 class EcgQuality:
-    """Judges segments in order. Of the earlier ones it keeps only the level of the baseline."""
+    """Judges segments in order. It remembers the baseline, and whether the last one had pops."""
 
     def __init__(self, fs_hz: float) -> None:
         self._fs_hz = fs_hz
         self._baseline_uv: float | None = None
+        self._popping = False
 
     def faults(
         self, samples_uv: Samples, beats: Complexes, start_s: float, end_s: float
@@ -76,11 +84,19 @@ class EcgQuality:
             sound &= (beats.times_s < fault.start_s) | (beats.times_s > fault.end_s)
         times_s = beats.times_s[sound]
         doubtful = _doubtful(_shapes(centred_uv, times_s, self._fs_hz), beats.contrast[sound])
+        doubtful |= self._pops(centred_uv, times_s)
         if doubtful.all() and centred_uv.std() < _FLAT_RMS_UV:
             return [*faults, Fault(start_s, end_s, GapReason.ECG_FLAT)]
         if doubtful.all() and len(times_s):
             return [*faults, Fault(start_s, end_s, GapReason.ECG_NOISE)]
         return faults + [Fault(at, at, GapReason.ECG_NOISE) for at in times_s[doubtful].tolist()]
+
+    def _pops(self, samples_uv: NDArray[np.float64], times_s: NDArray[np.float64]) -> bool:
+        if len(times_s) > 4:  # fewer say nothing new
+            spread, travel = _POPS_GO_ON if self._popping else _POPS_START
+            erratic = _erratic(np.log(np.diff(times_s)), spread)
+            self._popping = erratic and _travel(samples_uv, times_s, self._fs_hz) < travel
+        return self._popping
 
     def _stuck(
         self, samples_uv: Samples, extremes_uv: tuple[float, float], baseline_uv: float
@@ -109,12 +125,35 @@ def _runs(flags: NDArray[np.bool_], shortest: float) -> list[list[int]]:
     return found
 
 
+def _areas(
+    samples_uv: NDArray[np.float64], times_s: NDArray[np.float64], fs_hz: float
+) -> NDArray[np.float64]:
+    """The sum of the samples up to each time."""
+    return np.interp(times_s * fs_hz - 0.5, np.arange(len(samples_uv)), np.cumsum(samples_uv))
+
+
+def _erratic(log_rr: NDArray[np.float64], spread: float) -> bool:
+    """Whether intervals vary by more than `spread`, and not as in bigeminy or trigeminy."""
+    steps = (np.abs(log_rr[lag:] - log_rr[:-lag]).mean() for lag in (2, 3))
+    return bool(log_rr.std() > spread and min(steps) > _PATTERNED)
+
+
+def _travel(samples_uv: NDArray[np.float64], times_s: NDArray[np.float64], fs_hz: float) -> float:
+    """How far the typical tall beat, of either sign, moves up and down, in its own heights."""
+    cycles = np.diff(_areas(samples_uv, times_s[:, None] + _CYCLE_S, fs_hz))
+    cycles -= cycles[:, :1]
+    near = cycles[:, _CYCLE_S[1:] < 0.1]
+    cycles *= np.sign(near.max(axis=1) + near.min(axis=1))[:, None]
+    heights = np.abs(near).max(axis=1)
+    typical = np.median(cycles[heights >= np.quantile(heights, 1 / 3)], axis=0)
+    return float(np.abs(np.diff(typical)).sum() / (np.abs(typical).max() + 1e-9))
+
+
 def _shapes(
     samples_uv: NDArray[np.float64], times_s: NDArray[np.float64], fs_hz: float
 ) -> NDArray[np.float64]:
     """Each beat as means over 20 ms, which cancel mains, freed of level and slope."""
-    places = (times_s[:, None] + _WINDOW_S) * fs_hz - 0.5
-    area = np.interp(places, np.arange(len(samples_uv)), np.cumsum(samples_uv))
+    area = _areas(samples_uv, times_s[:, None] + _WINDOW_S, fs_hz)
     shapes = area[:, 2:] - area[:, :-2]
     ramp = _WINDOW_S[1:-1]
     shapes -= shapes.mean(axis=1, keepdims=True) + np.outer(shapes @ ramp / (ramp @ ramp), ramp)

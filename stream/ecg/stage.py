@@ -28,33 +28,37 @@ class EcgStage:
         """Where the events so far have got to."""
         self._stretch: _Stretch | None = None
         self._spoiled = GapReason.NONE  # why the interval under way is no good
+        self._break = GapReason.NOT_MONITORED  # why the signal last ended
 
     def feed(self, block: Ecg) -> list[Beat | Gap]:
         """Take the next block. Return the events that became final."""
         events: list[Beat | Gap] = []
         if self._stretch and not self._stretch.goes_on_with(block):
-            events += self.flush()
+            events += self.flush(GapReason.DATA_LOST)
             events += self._gap_until(block.start_us, GapReason.DATA_LOST)
         elif not self._stretch:
             self.time_us = block.start_us
         if not self._stretch:
             self._stretch = _Stretch(block.fs_hz, self.time_us)
-            self._spoiled = GapReason.NOT_MONITORED
+            self._spoiled = self._break
         self._stretch.add(block)
         while self._stretch.segment_is_ready:
             events += self._segment(self._stretch)
         return events
 
-    def flush(self) -> list[Beat | Gap]:
-        """Return the events up to the end of the signal. The next block starts afresh."""
-        stretch, self._stretch = self._stretch, None
+    def flush(self, reason: GapReason = GapReason.NOT_MONITORED) -> list[Beat | Gap]:
+        """Return the events up to the end of the signal. The next block starts afresh.
+
+        `reason` is given to the broken intervals on both sides of the break.
+        """
+        stretch, self._stretch, self._break = self._stretch, None, reason
         if stretch is None:
             return []
         stretch.finish()
         events: list[Beat | Gap] = []
         while stretch.has_more:
             events += self._segment(stretch)
-        return events + self._gap_until(stretch.end_us, self._spoiled or GapReason.NOT_MONITORED)
+        return events + self._gap_until(stretch.end_us, self._spoiled or reason)
 
     def _segment(self, stretch: _Stretch) -> list[Beat | Gap]:
         beats_us, faults, end_us = stretch.next_segment()

@@ -10,6 +10,7 @@ WIDE = (Wave(0, 0.028, 1400), Wave(0.07, 0.03, -400), Wave(0.3, 0.06, -550))
 BROAD_AND_LOW = (Wave(0, 0.038, -900), Wave(0.3, 0.07, 350))
 TALL = (Wave(0, 0.016, 3600), Wave(0.05, 0.02, -1200), Wave(0.28, 0.055, -900))
 NOTCHED = (Wave(-0.035, 0.016, 700), Wave(0.035, 0.018, 750), Wave(0.3, 0.06, -300))
+BARE_R = (Wave(0, 0.012, 1000),)
 BIPHASIC = (Wave(-0.016, 0.011, 700), Wave(0.016, 0.011, -700), *T_WAVE)
 
 
@@ -79,6 +80,14 @@ class Case:
 
     def tone(self, height_uv, hertz):
         return self.add(height_uv * np.sin(2 * np.pi * hertz * self.times_s))
+
+    def pops(self, per_s, decay_s, signs=(1,)):
+        """Steps of about 1 mV at random times, each dying away."""
+        steps, count = np.zeros(len(self.times_s)), round(per_s * self.times_s[-1])
+        heights_uv = self.random.lognormal(7, 0.4, count) * self.random.choice(signs, count)
+        steps[self.random.integers(0, len(steps), count)] = heights_uv
+        decay = np.exp(-self.times_s[self.times_s < 10 * decay_s] / decay_s)
+        return self.add(np.convolve(steps, decay)[: len(steps)])
 
     def gain(self, gain):
         self.samples_uv = self.samples_uv * gain

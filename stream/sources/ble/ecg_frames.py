@@ -64,9 +64,9 @@ class EcgFrames:
                 resolved += self._pass(event)
         return resolved
 
-    def flush(self) -> list[Event]:
+    def flush(self, reason: GapReason = GapReason.NOT_MONITORED) -> list[Event]:
         """Give out the beats of the last samples."""
-        events = self._given(self._stage.flush())
+        events = self._given(self._stage.flush(reason))
         if self._time_us > self._given_us:
             events += self._given(
                 [Gap((self._time_us - self._given_us) / 1000, GapReason.DATA_LOST)]
@@ -97,7 +97,7 @@ class EcgFrames:
         return [block, *self._given(self._stage.feed(block))]
 
     def _pass(self, event: Event) -> list[Event]:
-        events = [*self.flush(), event]
+        events = [*(self.flush(event.reason) if isinstance(event, Gap) else self.flush()), event]
         self._time_us = self._given_us = self._given_us + _length_us(event)
         return events
 

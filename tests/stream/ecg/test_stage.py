@@ -14,7 +14,7 @@ from stream.ecg.signal import EcgSignal
 from stream.ecg.stage import EcgStage
 from stream.events import Beat, Ecg, GapReason
 from stream.pipeline import detect
-from tests.support.ecg_cases import CASES, Case, band_noise
+from tests.support.ecg_cases import BARE_R, CASES, Case, band_noise
 
 
 def blocks_of(case, cuts=()):
@@ -110,6 +110,28 @@ def test_noise_of_any_strength_is_never_af(band_hz):
     assert timeline.af_s == 0
     assert timeline.duration_s == pytest.approx(1800)
     assert GapReason.ECG_NOISE in {gap.reason for gap in timeline.gaps}
+
+
+@pytest.mark.parametrize("signs", [(1,), (1, -1)])
+@pytest.mark.parametrize(("per_s", "decay_s"), [(0.7, 0.03), (1.5, 0.003), (1.5, 0.03), (2, 0.1)])
+def test_electrode_pops_raise_no_alert(per_s, decay_s, signs):
+    case = Case(250, seconds=600).pops(per_s, decay_s, signs)
+    timeline = detect(recording_of(EcgSignal(lambda: iter([case.samples_uv]), 250)))
+    assert all(episode.duration_s < 30 for episode in timeline.episodes)
+    assert timeline.monitored_s < 30
+
+
+@pytest.mark.parametrize(
+    "rhythm",
+    [
+        lambda case: case.af(0.7, 10, BARE_R),
+        lambda case: case.ectopy(2, BARE_R, coupling=0.5, normal=BARE_R),
+        lambda case: case.ectopy(3, BARE_R, coupling=0.4, normal=BARE_R),
+    ],
+    ids=["AF", "bigeminy", "trigeminy"],
+)
+def test_beats_with_no_t_wave_are_not_taken_for_pops(rhythm):
+    assert seconds_by_reason(run(blocks_of(rhythm(Case(250)))))[GapReason.NONE] > 115
 
 
 @pytest.mark.parametrize("lost", [1, 4, 60])

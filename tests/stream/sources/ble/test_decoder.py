@@ -233,7 +233,8 @@ def test_lost_frames_an_outage_and_a_fall_back_keep_the_clock():
     reports = sorted(ecg + news + plain, key=lambda report: report[0])
     events, _ = decode(reports, stream=pmd.Stream.ECG)
     assert 2 < gap_s(events, GapReason.DATA_LOST) < 5
-    assert gap_s(events, GapReason.DISCONNECTED) == pytest.approx(35, abs=1.5)
+    assert 34 < gap_s(events, GapReason.DISCONNECTED) < 38  # with the intervals that it broke
+    assert gap_s(events[events.index(beats_of(events)[0]) :], GapReason.NOT_MONITORED) == 0
     assert good_rr(events)[-50:] == pytest.approx(sinus(50, 600), abs=0.5)
     assert length_s(events) == pytest.approx(155, abs=1)
     blocks_follow_the_stream(events)
