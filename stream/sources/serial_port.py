@@ -6,6 +6,7 @@ import errno
 import os
 import select
 import time
+from collections.abc import Callable
 
 import serial
 
@@ -23,9 +24,13 @@ _REMEDIES = {
 
 
 class Port:
-    """An open port. Once the device is gone, `read` and `write` raise OSError."""
+    """An open port. Once the device is gone, `read` and `write` raise OSError.
 
-    def __init__(self, url: str, baud: int = DEFAULT_BAUD) -> None:
+    What waited in the port from before is counted in `dropped_bytes`, or read if `keep_backlog`.
+    """
+
+    def __init__(self, url: str, baud: int = DEFAULT_BAUD, *, keep_backlog: bool = False) -> None:
+        self.dropped_bytes = 0
         if not url:
             raise AfstreamError("name the port after `serial:`; `afstream scan` lists the ports")
         try:
@@ -36,9 +41,17 @@ class Port:
             if url.lower().startswith("socket://"):
                 # pyserial empties the input on opening, but nothing on a new connection is stale.
                 self._port.reset_input_buffer = lambda: None  # type: ignore[method-assign]
+            elif empty := getattr(self._port, "_reset_input_buffer", None):  # POSIX
+                self._port._reset_input_buffer = lambda: self._clear(empty, keep_backlog)  # type: ignore[attr-defined]
             self._port.open()
         except Exception as error:  # termios and pyserial's URL handlers raise all kinds
             raise AfstreamError(f"{url}: {_explain(url, error)}") from None
+
+    def _clear(self, empty: Callable[[], None], keep_backlog: bool) -> None:
+        waiting = self._port.in_waiting
+        if not (waiting and keep_backlog):
+            self.dropped_bytes = waiting
+            empty()  # even of nothing, as that tells a simulator that its reader is ready
 
     def read(self, timeout_s: float) -> bytes:
         """What has arrived, after waiting at most `timeout_s` for the first byte."""

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import re
 import time
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 
 from stream.errors import AfstreamError
 from stream.events import Event, Status
@@ -14,10 +16,15 @@ from stream.sources.serial_decoder import SerialDecoder
 from stream.sources.serial_port import DEFAULT_BAUD, Port
 
 _FLOOD_BYTES = 1024
+_BACKLOG_BYTES = 128  # more than a device sends of intervals while the monitor starts
 _FIRST_RETRY_S = 0.01
 _LONGEST_RETRY_S = 2.0
 _PSEUDO_TERMINAL = re.compile(r"/dev/(pts/|ttys)\d+")
 _GONE = "the pseudo-terminal was closed, which ends the input; only a link to one is waited for"
+_BACKLOG = (
+    "what was sent before the port was opened has no known time, and was left out; to pour a "
+    "recording into the port, give --speed max"
+)
 
 
 class SerialSource:
@@ -30,10 +37,12 @@ class SerialSource:
     def __init__(
         self, url: str, baud: int = DEFAULT_BAUD, unit: str | None = None, speed: float = 1.0
     ) -> None:
-        self._url, self._baud = url, baud
+        self._url = url
+        self._open = partial(Port, url, baud, keep_backlog=math.isinf(speed))
         self._decoder = SerialDecoder(Moment.now(), unit=unit, speed=speed)
-        self._port: Port | None = Port(url, baud)
-        self._news: list[Event] = [Status(link="connected", sensor=url)]
+        self._port: Port | None = self._open()
+        message = _BACKLOG if self._port.dropped_bytes >= _BACKLOG_BYTES else None
+        self._news: list[Event] = [Status(link="connected", sensor=url, message=message)]
         self._retry_s = _FIRST_RETRY_S
         self._retry_at_s = 0.0
 
@@ -89,7 +98,7 @@ class SerialSource:
         if wait_s > timeout_s:
             return
         try:
-            self._port = Port(self._url, self._baud)
+            self._port = self._open()
         except AfstreamError:
             self._put_off_retry()
         else:

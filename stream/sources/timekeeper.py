@@ -24,8 +24,9 @@ _LONG_RR_MS = 3000.0  # longer intervals must have had the time to happen
 _FLOOD_S = 120.0  # so far ahead of the clock, there is nothing to wait for
 
 OUTRUN = (
-    "the intervals add up to more time than has passed, so they get no verdict: the sensor "
-    "repeats beats or uses another unit (see --unit), or this is a sped-up simulator (give --speed)"
+    "the intervals add up to more time than has passed, so they get no verdict. To pour a "
+    "recording into a serial port, give --speed max; for a sped-up simulator, give its --speed. "
+    "Otherwise the sensor repeats beats or uses another unit (see --unit)"
 )
 
 

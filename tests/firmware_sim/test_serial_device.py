@@ -1,7 +1,10 @@
 """The simulated device and the serial source, joined by a real port."""
 
 import math
+import os
+import select
 import time
+import tty
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from datetime import datetime
@@ -25,6 +28,7 @@ from stream.ringlog.writer import open_log
 from stream.session import Session
 from stream.sources.serial_source import SerialSource
 from stream.walltime import WallTime
+from tests.support.live import PATIENCE_S, good_rr, messages
 
 PATIENT = Patient(burden=0.4, median_episode_s=200).record(2 * 3600, seed=1)
 SHORT = Patient().record(60, seed=1)
@@ -185,6 +189,22 @@ def test_a_port_that_cannot_work_is_explained(tmp_path):
     ):
         with pytest.raises(AfstreamError, match=remedy):
             SerialSource(str(url))
+
+
+@pytest.mark.parametrize(("speed", "kept"), [(1.0, 0), (math.inf, 100)])
+def test_lines_poured_in_before_the_monitor_starts_are_read_or_told_of(speed, kept):
+    master, slave = os.openpty()
+    try:
+        tty.setraw(slave)
+        os.write(master, b"812\n" * 100)
+        select.select([slave], [], [], PATIENCE_S)
+        with closing(SerialSource(os.ttyname(slave), speed=speed)) as source:
+            events = source.read(0.01)
+    finally:
+        os.close(master)
+        os.close(slave)
+    assert good_rr(events) == [812] * kept
+    assert ("--speed max" in messages(events)) == (not kept)
 
 
 def test_a_port_with_no_descriptor_is_polled():

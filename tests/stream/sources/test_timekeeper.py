@@ -178,7 +178,7 @@ def test_intervals_that_outrun_the_clock_get_no_verdict(ratio):
     events = run(packets)
     assert len(beats_of(events)) == 3000
     assert sum(good_rr(events)) < 15_000
-    assert messages(events).count("--speed") == 1
+    assert messages(events).count("--speed max") == 1
     assert length_s(events) == pytest.approx(packets[-1][0], abs=2)
 
 
