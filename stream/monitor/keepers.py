@@ -8,6 +8,7 @@ from typing import Protocol
 from stream.ecg.keeper import StripKeeper
 from stream.ecg.store import StripWriter
 from stream.ecg.strip import Strip
+from stream.errors import AfstreamError
 from stream.events import Event
 from stream.recordings.native import RecordWriter
 from stream.ringlog.writer import LogWriter
@@ -28,7 +29,12 @@ class Keeper(Protocol):
 class Record:
     def __init__(self, path: str) -> None:
         self.name = path
-        self._writer = RecordWriter(path)
+        try:
+            self._writer = RecordWriter(path)
+        except OSError as error:
+            raise AfstreamError(
+                f"{path} could not be written: {error.strerror}; give --record another place"
+            ) from error
 
     def take(self, events: Sequence[Event], notices: Sequence[Notice]) -> None:
         self._writer.write(events)

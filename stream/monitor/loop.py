@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from stream.errors import AfstreamError
-from stream.events import Event, Status
+from stream.events import Beat, Event, Status
 from stream.monitor.controls import Controls
 from stream.monitor.display import Display
 from stream.monitor.hook import Hook
@@ -70,7 +70,9 @@ class Monitor:
         self.state.take_events(events, now_s)
         self._present.follow(events, self._session.time_us, now_s)
         for event in events:
-            if isinstance(event, Status):
+            if isinstance(event, Beat):  # news that follows beats is no earlier than they are
+                present_us = max(present_us, self._session.time_us)
+            elif isinstance(event, Status):
                 self._tell(event, present_us)
         self._pass_on(events, notices)
 

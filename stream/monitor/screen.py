@@ -26,6 +26,7 @@ from stream.timeline import State
 _FRAME_S = 1.0
 _WARNING_S = 120.0
 _LIST_ROWS = 5
+_PANELS_WIDTH = 75  # any narrower, and three panels abreast would cut off their figures
 _COLOURS = {State.NON_AF: "green", State.AF: "red", State.BRIDGE: "red", State.GAP: "yellow"}
 
 
@@ -87,7 +88,7 @@ class Screen:
         title = f"afstream  {printable(state.sensor or '')}"
         parts = [
             Layout(_ends(Text(title, "bold"), wording.when(reading.wall, reading.time_s)), size=1),
-            Layout(_figures(state, reading), size=5),
+            Layout(_figures(state, reading, console.width), size=5),
             Layout(_panel(Tachogram(state.rr_ms), "RR intervals, ms"), minimum_size=4),
         ]
         if console.height >= 20:
@@ -130,7 +131,7 @@ def _rhythm(name: str, state: State) -> Text:
     return _field(name, wording.RHYTHMS[state], f"bold {_COLOURS[state]}")
 
 
-def _figures(state: LiveState, reading: Reading) -> Layout:
+def _figures(state: LiveState, reading: Reading, width: int) -> RenderableType:
     totals, battery = reading.totals, reading.battery_percent
     rhythm = [
         _rhythm("now", reading.provisional),
@@ -146,6 +147,8 @@ def _figures(state: LiveState, reading: Reading) -> Layout:
         _field("episodes", f"{totals.episodes:,} ({plural(state.alerts, 'alert')})"),
         _field("analysed", duration(totals.analysed_us / 1e6)),
     ]
+    if width < _PANELS_WIDTH:
+        return _rows([*rhythm, Text.assemble(_field("signal", ""), sensor[0]), so_far[0]])
     layout = Layout()
     layout.split_row(
         Layout(_panel(_rows(rhythm), "Rhythm", _COLOURS[reading.confirmed]), ratio=7),

@@ -9,7 +9,9 @@ from stream.errors import AfstreamError
 from stream.events import Beat, Clock, Status
 from stream.monitor.controls import Controls
 from stream.monitor.hook import Hook
+from stream.monitor.keepers import Record
 from stream.monitor.loop import Monitor
+from stream.ringlog.storage import FileStorage
 from stream.session import Notice, Session
 from stream.timeline import Episode
 from tests.support.live import START, fibrillation, sinus, wait_for
@@ -35,7 +37,8 @@ class Scripted:
 class Shown(list):
     show = list.extend
 
-    def link(self, change): ...
+    def link(self, change):
+        self.link_s = change.time_s
 
     def update(self, state, now_s): ...
 
@@ -60,6 +63,17 @@ def run(source, session=None, **outputs):
     session, shown = session or Session(), Shown()
     Monitor(source, session, shown, **outputs).run(Controls(), lambda: False)
     return session.totals, shown
+
+
+def test_a_link_lost_after_a_flood_of_beats_is_dated_after_them():
+    _, shown = run(Scripted([Clock(START), *[Beat(800)] * 100, Status(link="lost")]))
+    assert shown.link_s == 80
+
+
+def test_a_record_that_cannot_be_started_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr(FileStorage, "write", FullDisk.take)
+    with pytest.raises(AfstreamError, match=r"night\.csv could not be written: No space"):
+        Record(str(tmp_path / "night.csv"))
 
 
 def test_a_full_disk_is_one_warning():

@@ -108,6 +108,13 @@ def test_the_screen_fits_any_terminal(monkeypatch, width, height):
     assert max(map(len, lines)) <= width
 
 
+@pytest.mark.parametrize("width", [24, 40, 74, 75])
+def test_a_narrow_screen_still_shows_the_figures(monkeypatch, width):
+    text = screen_of(Run(*sinus(5)), monkeypatch, width, 12)
+    for words in ("confirmed  no verdict", "bpm", "good", "burden     --"):
+        assert words in text
+
+
 def test_a_sensors_name_stays_text(monkeypatch):
     text = screen_of(Run(sensor="[/red]\x1b[2J"), monkeypatch)
     assert "[/red]\\x1b[2J" in text
