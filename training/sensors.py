@@ -36,7 +36,7 @@ def _jitter_ms(rng: Generator, rr_ms: Series) -> Series:
         return noise * rng.uniform(0, 3)
     if kind < 0.94:  # a pulse wave, which is worse in motion
         motion = np.exp(rng.uniform(0, 0.6) * wander(rng, count, 20))
-        return noise * motion * log_uniform(rng, 4, 20) * min(1, float(np.median(rr_ms)) / 800)
+        return noise * motion * rng.uniform(4, 24) * min(1, float(np.median(rr_ms)) / 800)
     # A QRS detector that now and then takes another wave of the beat.
     astray = rng.random(count) < log_uniform(rng, 0.02, 0.3)
     return noise * 2 + astray * rng.uniform(15, 70) * (1 + rng.uniform(0, 0.3) * noise)

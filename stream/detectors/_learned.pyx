@@ -44,8 +44,7 @@ cdef struct Model:
     const Weights* weights
     float scale[STEP * INPUTS]
     float fold[STEP * INPUTS]
-    int32_t threshold, most_against, most_for
-    int32_t switch_cost, start_cost, provisional_cost
+    int32_t threshold, most_against, most_for, switch_cost, provisional_cost
 
 
 cdef struct Step:
@@ -87,7 +86,7 @@ SCALES = (
 
 cdef inline void restart(const Model* m, State* s) noexcept nogil:
     memset(s, 0, sizeof(State))
-    s.margin = -m.start_cost
+    s.margin = -m.switch_cost  # a stretch that begins in AF pays for the onset
 
 
 cdef inline void describe(State* s, int32_t rr_us) noexcept nogil:
@@ -251,9 +250,9 @@ cdef class Kernel:
         for k in range(STEP * INPUTS):
             m.scale[k] = SCALES[k % INPUTS]
             m.fold[k] = k % INPUTS >= SIGNED_INPUTS
-        fixed = [round(value * SIGNAL_ONE) for value in decoding]
-        m.threshold, m.most_against, m.most_for = fixed[:3]
-        m.switch_cost, m.start_cost, m.provisional_cost = fixed[3:]
+        m.threshold, m.most_against, m.most_for, m.switch_cost, m.provisional_cost = [
+            round(value * SIGNAL_ONE) for value in decoding
+        ]
         restart(m, &self.state)
 
     @property

@@ -19,9 +19,8 @@ class Decoding(NamedTuple):
     threshold: float = -1.0  # a beat's evidence for AF is its logit less this,
     most_against: float = 2.0  # but at most this against AF
     most_for: float = 4.0  # and this for it
-    switch_cost: float = 16.0  # the evidence that a change of rhythm must outweigh
-    start_cost: float = 10.0  # the same for AF at the start of a stretch
-    provisional_cost: float = 6.0  # and for a change of the provisional state
+    switch_cost: float = 14.0  # the evidence that a change of rhythm must outweigh
+    provisional_cost: float = 6.0  # the same for a change of the provisional state
 
 
 DECODING = Decoding()

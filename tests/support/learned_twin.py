@@ -70,7 +70,7 @@ def decode(decoding, af, count):
     """The decisions on `count` beats, from the logits of those that fill whole steps."""
     evidence = evidence_of(decoding, af)
     cost = decoding.switch_cost
-    best = np.array([0, -decoding.start_cost])  # of the paths that end in each rhythm
+    best = np.array([0, -cost])  # of the paths that end in each rhythm
     came_from, settled = [], [0]
     for n in range(len(af)):
         switches = best[::-1] - cost > best
