@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from stream.detectors.classic import ClassicDetector
+from stream.detectors.registry import DETECTORS, make_detector
 from stream.events import Beat, Clock, Gap, GapReason, Status
 from stream.pipeline import detect
 from stream.ringlog.reader import read_ring
@@ -99,3 +100,11 @@ def test_a_session_with_no_beats_leaves_an_empty_timeline(session, disk):
     assert session.close() == []
     log = read_ring(disk.ring())
     assert (log.timeline.duration_s, log.timeline.episodes, log.closed) == (0, (), True)
+
+
+@pytest.mark.parametrize("name", DETECTORS)
+def test_the_log_gives_back_each_detectors_settings(disk, name):
+    detector = make_detector(name)
+    session = Session(detector, log=LogWriter(disk.ring()))
+    session.feed(BEATS)
+    assert read_ring(disk.ring()).settings[0][1] == detector.settings
