@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,7 +64,9 @@ def read_positions(table: Table, columns: list[Column], options: ReadOptions) ->
     lengths = numbers[-1] - numbers[0]  # no episode lasts under a second, and few over a day
     if dates and (mentions(columns[0].name, "date|datetime") or typical(lengths) < 1):
         return dates
-    return Times(np.concatenate([read_durations(table, column, options) for column in columns]))
+    stated = next((column.name for column in columns if unit_of(column.name)), "")
+    alike = [c if unit_of(c.name) or not stated else replace(c, name=stated) for c in columns]
+    return Times(np.concatenate([read_durations(table, column, options) for column in alike]))
 
 
 def read_durations(table: Table, column: Column, options: ReadOptions) -> NDArray[np.float64]:
@@ -81,7 +84,12 @@ def has_unit(column: Column, options: ReadOptions) -> bool:
 
 
 def _unit_ms(column: Column, options: ReadOptions) -> float:
-    unit = unit_of(column.name) or options.unit or ("samples" if options.fs_hz else "s")
+    if not unit_of(column.name) and mentions(column.name, "beats?"):
+        raise AfstreamError(
+            f"column {column.name!r} counts beats, which tell no time; give seconds"
+        )
+    is_count = options.fs_hz or mentions(column.name, "index|idx")
+    unit = unit_of(column.name) or options.unit or ("samples" if is_count else "s")
     if unit == "samples" and options.fs_hz:
         return 1000 / options.fs_hz
     if (ms := ms_per(unit)) is None:
@@ -123,6 +131,8 @@ def _clock_ms(clock: re.Match[str], name: str) -> float:
     parts = [
         float(clock[key] or 0) for key in ("first", "second", "third") if clock[key] is not None
     ]
+    if re.search(r"d:h+:m+(?![:m])", name.lower()) and len(parts) == 3:
+        parts = [parts[0] * 24 + parts[1], parts[2], 0]
     if len(parts) == 2:
         in_hours = re.search(r"h:m", name.lower()) or unit_of(name) == "h"
         in_minutes = re.search(r"m(in)?:s", name.lower()) or unit_of(name) == "min" or clock["part"]

@@ -27,9 +27,8 @@ class Period(NamedTuple):
 def find_period(rows: Rows, options: ReadOptions, end: datetime | float | None) -> Period:
     """From `options.start` to `end`. For one that is missing, the episodes' own ends stand in."""
     if not len(rows.onsets.ms) and end is None:
-        raise AfstreamError(
-            "it lists no episodes; give the monitored period with --start and --end"
-        )
+        unknown = "it lists no AF, so the monitored period is unknown; give --start and --end"
+        return Period(0.0, 0.0, options.start, unknown)
     first_ms, start = _beginning(rows, options)
     last_ms = _ending(rows, first_ms, start, end)
     if not 0 <= last_ms - first_ms <= MAX_SPAN_MS:
@@ -51,7 +50,7 @@ def find_period(rows: Rows, options: ReadOptions, end: datetime | float | None) 
 
 def _beginning(rows: Rows, options: ReadOptions) -> tuple[float, datetime | time | None]:
     onsets, start, first_ms = rows.onsets, options.start, 0.0
-    if onsets.known:
+    if onsets.known and (len(onsets.ms) or start):
         first_ms = float(onsets.ms.min()) if start is None else _on_scale(start, onsets)
         start = onsets.moment(first_ms)
     elif start is None and rows.stamps:

@@ -2,28 +2,29 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from analyzer.episode_cells import has_unit, read_durations, read_moments, read_positions
+from analyzer.episode_types import af_rows
 from stream.errors import AfstreamError
 from stream.recordings import limits
 from stream.recordings.cells import Kind
 from stream.recordings.columns import Column, survey
 from stream.recordings.delimiters import MISSING
 from stream.recordings.episode_columns import EpisodeColumns, episode_columns
-from stream.recordings.names import mentions, unit_of
+from stream.recordings.names import unit_of
 from stream.recordings.options import ReadOptions
 from stream.recordings.table import Table
-from stream.recordings.times import Times
+from stream.recordings.times import DAY_MS, Times
 from stream.text import plural
 from stream.walltime import Known
 
 _OPEN = MISSING | {"ongoing", "in progress", "open", "continuing"}
-_AF = r"af|a ?fib\w*|fibrillation|ataf|ams|ahre"
-_TYPES = ("type", "episode type", "event", "event type", "rhythm", "arrhythmia", "label")
+_MINUTE_MS = 60_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +49,9 @@ def read_rows(table: Table, options: ReadOptions) -> Rows:
             "it is not an episode table; give it a header with onset, and offset or duration"
         )
     onset = _best(found.onset)
+    table = _with_short_end(table, found)
     warnings = list(table.warnings)
-    table = _data_rows(table, onset, warnings)
-    table = _af_rows(table, warnings)
+    table = af_rows(_data_rows(table, onset, warnings), warnings)
     onsets, offsets_ms = _spans(table, onset, found, options, warnings)
     stamps = None
     dated = [column for column in found.onset if column.is_clock and column is not onset]
@@ -69,6 +70,16 @@ def _best(columns: list[Column], like: Column | None = None) -> Column:
         return not column.is_empty, is_alike, in_units, is_timed, column.is_clock
 
     return max(columns, key=rank)
+
+
+def _with_short_end(table: Table, found: EpisodeColumns) -> Table:
+    """A small number at the very end is no sign of a cut: episodes come in all lengths."""
+    last = len(table.names) - 1
+    is_time = last in (column.index for column in (*found.onset, *found.offset))
+    if not table.warnings or is_time or table.layout.pattern[last] != "N":
+        return table
+    whole = replace(table, end=len(table.text))
+    return whole if np.isfinite(whole.decimals(last)[0][-1]) else table
 
 
 def _data_rows(table: Table, onset: Column, warnings: list[str]) -> Table:
@@ -96,26 +107,6 @@ def _data_rows(table: Table, onset: Column, warnings: list[str]) -> Table:
     return table.select(np.flatnonzero(filled & is_data))
 
 
-def _af_rows(table: Table, warnings: list[str]) -> Table:
-    """A device lists pauses and ventricular runs in the same table."""
-    column = table.find(*_TYPES)
-    if column is None:
-        return table
-    labels, places = table.labels(column)
-    is_af = [mentions(label, _AF) and not mentions(label, "non?|not") for label in labels]
-    others = ", ".join([label for label, af in zip(labels, is_af, strict=True) if not af][:8])
-    if not any(is_af):
-        if others:
-            warnings.append(f"no row's {table.title(column)} says AF ({others}); all count as AF")
-        return table
-    kept = np.array(is_af)[places]
-    if not kept.all():
-        warnings.append(
-            f"left out {plural(int(np.count_nonzero(~kept)), 'row')} of other types ({others})"
-        )
-    return table.select(np.flatnonzero(kept))
-
-
 def _spans(
     table: Table, onset: Column, found: EpisodeColumns, options: ReadOptions, warnings: list[str]
 ) -> tuple[Times, NDArray[np.float64]]:
@@ -124,8 +115,10 @@ def _spans(
     if offset and length and (offset.is_empty or offset.is_clock != onset.is_clock):
         offset = None
     onsets, offsets_ms = _ends(table, onset, offset, options)
-    if onset.is_clock and onsets.known == Known.NOTHING:
+    if onset.is_clock and len(onsets.ms) and onsets.known == Known.NOTHING:
         warnings.append("its times have no date, so they are taken to count from the start")
+    if onsets.known == Known.LOCAL and len(onsets.ms) > 1 and not (onsets.ms % DAY_MS).any():
+        warnings.append("its onsets have no time of day; daily totals of AF are not episodes")
     if np.isnan(onsets.ms).any():
         raise table.fault(
             int(np.argmax(np.isnan(onsets.ms))), onset.index, "is not a valid date or time"
@@ -134,11 +127,16 @@ def _spans(
         offsets_ms = np.where(
             np.isnan(offsets_ms), onsets.ms + read_durations(table, length, options), offsets_ms
         )
-        if onsets.known and not (length.is_clock or length.is_empty or has_unit(length, options)):
+        in_seconds = not onsets.known and unit_of(onset.name) in (None, "s")
+        if not (in_seconds or length.is_clock or length.is_empty or has_unit(length, options)):
             warnings.append(
                 f"{length.name!r} states no unit and is taken as seconds; "
                 "for another, add it to the name, as in 'duration (min)'"
             )
+    if offset and length and (length.is_clock or unit_of(length.name) in ("s", "ms")):
+        with suppress(AfstreamError):  # the offsets stand without it
+            lengths_ms = read_durations(table, length, options)
+            offsets_ms = _by_duration(table, onsets.ms, offsets_ms, lengths_ms, warnings)
     end = offset or length
     assert end is not None  # an episode table has one of the two
     is_open = table.matches(end.index, _OPEN) & (onsets.ms == onsets.ms.max(initial=-np.inf))
@@ -147,6 +145,25 @@ def _spans(
     if (backward := offsets_ms < onsets.ms).any():
         raise table.fault(int(np.argmax(backward)), end.index, "ends the episode before its onset")
     return onsets, offsets_ms
+
+
+def _by_duration(
+    table: Table,
+    onsets_ms: NDArray[np.float64],
+    offsets_ms: NDArray[np.float64],
+    lengths_ms: NDArray[np.float64],
+    warnings: list[str],
+) -> NDArray[np.float64]:
+    """A duration is truer than stamps that show no seconds, or span a change of the clock."""
+    spans_ms = offsets_ms - onsets_ms
+    differs = np.abs(spans_ms - lengths_ms) > _MINUTE_MS
+    if differs.any():
+        warnings.append(
+            f"offset and duration disagree in {plural(int(differs.sum()), 'row')}, from line "
+            f"{table.line(int(np.argmax(differs)))}; the duration was taken"
+        )
+    is_coarse = not (spans_ms % _MINUTE_MS > 0).any()
+    return np.where((differs | is_coarse) & (lengths_ms >= 0), onsets_ms + lengths_ms, offsets_ms)
 
 
 def _ends(

@@ -21,11 +21,10 @@ import numpy as np
 
 from stream.cli.options import add_json_option
 from stream.cli.output import each_input, print_fields, print_json, warn
-from stream.cli.reading import add_reading_options, read_options_from
+from stream.cli.reading import add_reading_options, read_options_from, read_with_progress
 from stream.events import GapReason
 from stream.recordings.describe import Summary, summarise
 from stream.recordings.folder import recordings_in
-from stream.recordings.read import read_recording
 from stream.recordings.recording import Recording
 from stream.text import duration, percent, plural, printable
 from stream.walltime import Known, WallTime
@@ -41,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
     options = read_options_from(args)
 
     def show(name: str) -> None:
-        recording = read_recording(name, options)
+        recording = read_with_progress(name, options)
         summary = summarise(recording)
         if args.json:
             print_json(_as_json(name, recording, summary))

@@ -8,7 +8,7 @@ import re
 from contextlib import suppress
 from datetime import datetime, time, timedelta, tzinfo
 
-from stream.cli.output import say, warn
+from stream.cli.output import progress, say, warn
 from stream.recordings.describe import describe
 from stream.recordings.options import DATE_ORDERS, UNITS, ReadOptions
 from stream.recordings.read import read_recording
@@ -46,9 +46,15 @@ def read_options_from(args: argparse.Namespace) -> ReadOptions:
     )
 
 
+def read_with_progress(name: str, options: ReadOptions) -> Recording:
+    """Read a recording under a moving bar: finding the beats of a long ECG takes a while."""
+    with progress("reading", None):
+        return read_recording(name, options)
+
+
 def read_and_describe(name: str, options: ReadOptions) -> Recording:
     """Read a recording, and say on standard error how it was understood."""
-    recording = read_recording(name, options)
+    recording = read_with_progress(name, options)
     say(f"{name}: {describe(recording)}")
     for warning in recording.warnings:
         warn(f"{name}: {warning}")

@@ -9,7 +9,7 @@ from itertools import pairwise
 from statistics import mean, median
 
 from stream.recordings.cells import Cells, Kind
-from stream.recordings.names import Role, is_unit, role_of
+from stream.recordings.names import AF_NAMES, Role, is_unit, role_of, words
 from stream.recordings.spellings import ZEROED, spelling_of
 
 MISSING = frozenset(("", "-", "--", "?", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none"))
@@ -85,7 +85,9 @@ def _has_comma_header(lines: list[str], rows: list[str]) -> bool:
         if len(names) < 2 or is_unit(names[1]) or not is_header(names):
             continue
         is_prose = ", " in line and max(len(name.split()) for name in names) > 1
-        if role_of(names[1]) is Role.INTERVAL or not (in_seconds or is_prose):
+        is_name = role_of(names[1]) in (Role.INTERVAL, Role.MAYBE_INTERVAL, Role.TIME)
+        is_name = (is_name and not re.search(r"\d\d", names[1])) or words(names[1]) in AF_NAMES
+        if in_seconds + is_prose <= is_name:  # a known name outweighs one doubt, but not both
             return True
     return False
 

@@ -31,33 +31,35 @@ class Summary:
 
 def summarise(recording: Recording) -> Summary:
     """The figures of a recording's intervals."""
-    rr_ms, usable = recording.rr_ms, _usable(recording)
+    rr_ms = recording.rr_ms
     timed = (rr_ms > 0) & (rr_ms <= LONGEST_PAUSE_MS)
     if recording.rejected is not None:
         timed |= (recording.rejected == GapReason.NO_BEATS) & (rr_ms > 0) & (rr_ms < MAX_SPAN_MS)
     sum_ms = round(float(rr_ms[timed].sum()), 6)
+    usable = rr_ms[_is_usable(recording)]
     if not len(usable):
         return Summary(sum_ms, 0, None, None, None, None)
     return Summary(
         sum_ms,
         len(usable),
         60_000 / float(usable.mean()),
-        *np.percentile(usable, (0, 50, 100)).tolist(),
+        *np.percentile(usable, (0, 50, 100), overwrite_input=True).tolist(),
     )
 
 
 def describe(recording: Recording) -> str:
     """One line: the format, the column, the unit, the count and the mean heart rate."""
     column = f", column {recording.column!r}" if recording.column else ""
-    usable = _usable(recording)
-    rate = f"mean {60_000 / usable.mean():.0f} bpm" if len(usable) else "none usable"
+    rate = "none usable"
+    if (usable := _is_usable(recording)).any():
+        rate = f"mean {60_000 / recording.rr_ms.mean(where=usable):.0f} bpm"
     count = plural(len(recording.rr_ms), "interval")
     return f"{recording.format}{column}, in {recording.unit}: {count}, {rate}"
 
 
-def _usable(recording: Recording) -> NDArray[np.float64]:
+def _is_usable(recording: Recording) -> NDArray[np.bool_]:
     quality, rr_ms = Quality(), recording.rr_ms
     usable = (rr_ms >= quality.min_rr_ms) & (rr_ms <= quality.max_rr_ms)
     if recording.rejected is not None:
         usable &= recording.rejected == GapReason.NONE
-    return rr_ms if usable.all() else rr_ms[usable]
+    return usable

@@ -50,13 +50,15 @@ def find_dropouts(
     lags = _without_clock_steps(stamps - stamps[0] - sums, stamps)
     envelope = _lower_envelope(lags + _DRIFT * sums)
     rises = np.diff(lags[envelope])
-    is_gap = rises > max(least_ms, _EXACT_GAP_MS if exact else _threshold_ms(stamps))
+    unseen_ms = _EXACT_GAP_MS if exact else _threshold_ms(stamps)
+    is_gap = rises > max(least_ms, unseen_ms)
     if not exact:  # the last row may just be late: nothing follows to tell
         is_gap &= (envelope[:-1] < len(rows) - 2) | (rises > _CLOCK_STEP_MS)
     found = np.flatnonzero(is_gap)
     dropouts = map(Dropout, rows[envelope[found] + 1].tolist(), rises[found].round(3).tolist())
     drift_ms = lags[-1] - lags[0] - rises[found].sum()
-    return Timing(tuple(dropouts), exact, 1 + drift_ms / max(sums[-1] - sums[0], 1.0))
+    pace = 1 + drift_ms / max(sums[-1] - sums[0], 1.0) if abs(drift_ms) > unseen_ms else 1.0
+    return Timing(tuple(dropouts), exact, pace)
 
 
 def _running_sums(

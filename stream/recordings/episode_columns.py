@@ -7,13 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from stream.recordings.columns import Column
-from stream.recordings.names import Role, mentions
+from stream.recordings.names import Role, mentions, unit_of
 from stream.recordings.table import Table
-from stream.recordings.units import guess_unit, typical
+from stream.recordings.units import guess_unit, ms_per, typical
 
-_ONSET = r"onsets?|start\w*|begin\w*|from|detect(ed|ion)|anfang|d[eé]but"
-_OFFSET = r"offsets?|end(ed|time|date|e)?|stop\w*|until|to|finish\w*|terminat\w+|fin"
-_DURATION = r"durations?|dur|length|dauer|dur[eé]e"
+_ONSET = r"onsets?|start\w*|begin\w*|from|detect(ed|ion)|t on|anfang|d[eé]but|ini[cz]io"
+_OFFSET = r"offsets?|end(ed|time|date|e)?|stop\w*|until|to|finish\w*|terminat\w+|t off|fine?"
+_DURATION = r"durations?|dur|length|dauer|dur[eé]e|duraci[oó]n|durata"
+_UNRELATED = r"cut|since|next|previous|rate|hr|bpm|rr|reason|type|birth"
+_SCALES = (1, 1e3, 1e-3, 1e6)  # between the units of two columns
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,19 +33,25 @@ def episode_columns(table: Table, columns: list[Column]) -> EpisodeColumns | Non
         is_pair = table.layout.pattern == "TT" and not _are_beats(columns[0], None)
         is_dated = is_pair and all(table.head(50).time_fields(n)["date"].any() for n in (0, 1))
         return EpisodeColumns(columns[:1], columns[1:], []) if is_dated else None
-    usable = [c for c in columns if not mentions(c.name, r"cut|since|rate|hr|bpm|rr|reason|type")]
+    usable = [c for c in columns if not mentions(c.name, _UNRELATED)]
     duration = [c for c in usable if mentions(c.name, _DURATION)]
     offset = [c for c in usable if mentions(c.name, _OFFSET) and c not in duration]
-    rest = [c for c in usable if c not in duration and c not in offset]
+    rest = [c for c in usable if c not in (*duration, *offset) and not _holds_words(table, c)]
     onset = [c for c in rest if mentions(c.name, _ONSET)]
-    if not onset and not any(c.role is Role.INTERVAL for c in columns):
+    intervals = [c for c in columns if c.role is Role.INTERVAL]
+    if not onset and not intervals:
         onset = [c for c in rest if c.role is Role.TIME]
     if not onset or not (offset or duration):
         return None
-    lengths = [c for c in columns if c.role is Role.INTERVAL] + duration
-    if any(_are_beats(start, lengths[0] if lengths else None) for start in onset):
+    if any(_are_beats(start, next(iter(intervals + duration), None)) for start in onset):
         return None
     return EpisodeColumns(onset, offset, duration)
+
+
+def _holds_words(table: Table, column: Column) -> bool:
+    """Whether a column has text and no digits, as 'Activity at onset' does."""
+    texts = "".join(table.head(50).labels(column.index)[0])
+    return table.layout.pattern[column.index] == "X" and not any(map(str.isdigit, texts))
 
 
 def _are_beats(start: Column, length: Column | None) -> bool:
@@ -54,4 +62,9 @@ def _are_beats(start: Column, length: Column | None) -> bool:
         return step <= 3000
     if len(steps) < 2 or length is None or not guess_unit(middle := typical(length.values)):
         return False
-    return any(0.8 < step / middle / scale < 1.25 for scale in (1, 1e3, 1e-3, 1e6))
+    if (unit_ms := ms_per(unit_of(length.name))) and guess_unit(middle * unit_ms) != "ms":
+        return False
+    if mentions(start.name, _ONSET) and length.role is not Role.INTERVAL:  # then it is exactly so
+        ratios = np.diff(start.values.clip(-1e100, 1e100)) / length.values[:-1].clip(1e-9, 1e100)
+        return any(abs(typical(ratios) / scale - 1) < 0.01 for scale in _SCALES)
+    return any(0.8 < step / middle / scale < 1.25 for scale in _SCALES)

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream.recordings.annotations import BEAT_SYMBOLS, SYMBOLS
+from stream.recordings.names import AF_NAMES
 from stream.recordings.table import Table
 
 YES = frozenset(("1", "1.0", "1,0", "true", "yes", "y", "t", "wahr", "vrai", "verdadero"))
 NO = frozenset(("0", "0.0", "0,0", "false", "no", "n", "f", "falsch", "faux", "falso"))
 
-_AF_NAMES = ("af", "afib", "is af", "af label")
 _CONTACT_NAMES = ("contact", "skin contact", "skin contact status", "contact status")
 
 
@@ -24,7 +24,7 @@ def labels_of(table: Table) -> tuple[NDArray[np.bool_] | None, NDArray[np.str_] 
         af, rhythms = np.isin(np.char.upper(names), ("AF", "AFIB"))[places], names[places]
         if any(label.lower() in YES - {"t"} for label in labels):  # a code, with no known meaning
             af = rhythms = None
-    if (column := table.find(*_AF_NAMES)) is not None:
+    if (column := table.find(*AF_NAMES)) is not None:
         labels, places = table.labels(column)
         af = np.array([label.lower() in YES | {"af", "afib"} for label in labels], bool)[places]
         known = np.array([label.lower() in NO for label in labels], bool)[places] | af

@@ -69,7 +69,10 @@ def head_of(path: Path) -> bytes:
 
 
 def load(path: Path) -> tuple[Content, bytes]:
-    """All of a file or a pipe, unpacked if it is gzipped. What cannot be read is refused early."""
+    """All of a file or a pipe, unpacked if it is gzipped, and as UTF-8 if it is text.
+
+    What cannot be read is refused early.
+    """
     if path.is_dir():
         raise AfstreamError("it is a folder; name the files in it")
     with path.open("rb") as file:
@@ -86,7 +89,8 @@ def load(path: Path) -> tuple[Content, bytes]:
         _refuse_binary(path, data[:HEAD_BYTES])
     if not data:
         raise AfstreamError("it is empty; check that the export finished")
-    return content_of(data[:HEAD_BYTES]), data
+    content = content_of(data[:HEAD_BYTES])
+    return content, as_utf8(data) if content == "text" else data
 
 
 def each_text(
@@ -97,7 +101,7 @@ def each_text(
     Also gives the name of that sheet, and a warning if other sheets could have been meant.
     """
     if content != "workbook":
-        return read(as_utf8(data)), None, ()
+        return read(data), None, ()
     results, errors = {}, []
     for name, text in read_sheets(data).items():
         try:

@@ -20,6 +20,9 @@ class Role(Enum):
     OTHER = auto()  # known to be none of these
 
 
+AF_NAMES = ("af", "afib", "is af", "af label")
+"""The names of a column of labels, 0 or 1."""
+
 _WORDS = {  # the first match counts
     Role.RATE: r"bpm|hr|heart ?rate(?! variability)|pulse?(?! interval)|hf|herzfrequenz",
     Role.OTHER: r"error|err|mean|avg|average|median|sd|std|sdnn|rmssd|pnn|count|quality|status|"
@@ -80,6 +83,8 @@ def role_of(name: str) -> Role:
 
 def unit_of(name: str) -> str | None:
     """The unit that a name states. In a long title, only one in brackets or at the end counts."""
+    if "\ufffd" in name:  # in a word of another code page, any byte may look like a unit
+        name = re.sub(r"[^\s(\[]*\ufffd[^\s(\[]*", "", name[:200])
     if len(words(name).split()) > 4:
         stated = re.search(r"[(\[]([^()\[\]]*)[)\]]|\bin (\w+)$", name)
         name = (stated[1] or stated[2] or "") if stated else ""

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from stream.recordings.cells import Kind
 from stream.recordings.delimiters import MISSING
+from stream.recordings.names import Role, role_of
 from stream.recordings.spellings import Style
 from stream.recordings.table import Table
 from stream.recordings.units import typical
@@ -19,11 +20,12 @@ from stream.text import plural
 _INFINITE = frozenset(("inf", "+inf", "-inf", "infinity", "-infinity"))
 _SEVERAL = re.compile(r"[\[({]? *+(\d++(\.\d++)?([ ,;|]++|(?=[\])}]|$)))*+[\])}]?", re.ASCII)
 _MAX_PER_ROW = 16
+_BLOCK_ROWS = 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """The values of a column, and the table with one row for each of them."""
+    """The values of a column, and the table with one row for each, unless it is a plain list."""
 
     values: NDArray[np.float64]
     table: Table
@@ -57,10 +59,23 @@ def read_series(table: Table, column: int, *, intervals: bool) -> Series:
     if is_packets and np.count_nonzero(values <= 0) > np.count_nonzero(filled) / 2:
         filled &= ~(values <= 0)  # beside a signal, the rows between beats may hold 0 or -1
     if not filled.all():
-        table, values = table.select(np.flatnonzero(filled)), values[filled]
+        values = _squeezed(values, filled)
+        name, *others = table.names
+        if is_packets or others or (name and role_of(name) is not Role.INTERVAL):
+            table = table.select(np.flatnonzero(filled))
     if is_packets:
         table, values = _unpacked(table, column, values)
     return Series(values, table, warnings)
+
+
+def _squeezed(values: NDArray[np.float64], keep: NDArray[np.bool_]) -> NDArray[np.float64]:
+    """`values[keep]` in the memory of `values`: a year of beats leaves no room for a copy."""
+    count = 0
+    for at in range(0, len(values), _BLOCK_ROWS):
+        part = values[at : at + _BLOCK_ROWS][keep[at : at + _BLOCK_ROWS]]
+        values[count : count + len(part)] = part
+        count += len(part)
+    return values[:count]
 
 
 def _meaning(

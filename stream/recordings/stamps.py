@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from stream.recordings.columns import Column
 from stream.recordings.dropouts import find_dropouts, lengths_ms
-from stream.recordings.names import Role, mentions, unit_of
+from stream.recordings.names import Role, mentions, unit_of, words
 from stream.recordings.options import ReadOptions
 from stream.recordings.spellings import Style
 from stream.recordings.table import Table
@@ -34,15 +34,22 @@ _START_LINE = re.compile(
     r"[\s\"]*[:=,;\t ][\s\"]*(?P<when>\w.*?)[\s\",;]*",
     re.IGNORECASE,
 )
+_OTHER_DATES = r"birth\w*|dob|implant\w*|export\w*"
 _EDF_LIKE = re.compile(r".*\s(\d\d\.\d\d\.\d\d)(\d\d\.\d\d\.\d\d)\d*[\s,;\"]*")
 
 
 def clock_fields(table: Table, column: int) -> NDArray[np.void]:
-    """A column of times, with the date from the column beside it if it has none of its own."""
+    """A column of times, with the date from another column if it has none of its own.
+
+    'End time' takes its date from 'End date', and failing such a name from the nearest column.
+    """
     fields = table.time_fields(column)
     if (fields["style"] >= Style.YEAR_FIRST).any():
         return fields
-    for beside in (n for n in (column - 1, column + 1) if 0 <= n < len(table.names)):
+    own = set(words(table.names[column]).split())
+    others = [n for n, name in enumerate(table.names) if not mentions(name, _OTHER_DATES)]
+    others.sort(key=lambda n: (own.isdisjoint(words(table.names[n]).split()), abs(n - column)))
+    for beside in others:
         if table.layout.pattern[beside] == "T":
             days = table.time_fields(beside)
             if (days["style"] >= Style.YEAR_FIRST).any() and not days["clock_ms"].any():
@@ -60,9 +67,16 @@ def clock_times(table: Table, column: Column, options: ReadOptions) -> Times:
     times = resolve(fields, options, continuous=True)
     if times.known == Known.TIME_OF_DAY:
         first_ms = next(iter(times.ms[np.isfinite(times.ms)]), 0.0)
-        if not 300_000 < first_ms < DAY_MS or mentions(column.name, "elapsed|since|offset"):
+        is_elapsed = mentions(column.name, "elapsed|since|offset") or _lacks_hours(table, column)
+        if is_elapsed or not 300_000 < first_ms < DAY_MS:
             return Times(times.ms)
     return times.running(options.timezone)
+
+
+def _lacks_hours(table: Table, column: Column) -> bool:
+    """A spreadsheet saves 22:30:05.8 as 30:05.8, which tells no time of day."""
+    cells, _ = table.head(5).labels(column.index)
+    return any(re.fullmatch(r"\d+:\d\d[.,]\d+", cell) for cell in cells)
 
 
 def find_stamps(
@@ -95,8 +109,8 @@ def _numeric_times(
 ) -> Times | None:
     """Numbers as times, in the unit in which they keep pace with the intervals."""
     values = table.numbers(column.index)[0].clip(-1e100, 1e100)
-    if instants := unix_times(values):
-        return instants
+    if instants := unix_times(values):  # which a spreadsheet may have rounded to 1.71106E+12
+        return instants if (np.round(instants.ms[:10_000]) % 1e6 > 0).any() else None
     stated = ms_per(unit_of(column.name))
     sums = np.cumsum(lengths_ms(rr_ms[:50_000]))
     for rows in (1, 8, 64):

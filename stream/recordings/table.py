@@ -85,10 +85,12 @@ class Table:
 
     def decimals(self, column: int) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
         """As `numbers`, for a column in which 1.012 is known not to mean 1012."""
-        parts = [cells.numbers() for cells in self._blocks(column)]
-        values = np.concatenate([np.empty(0), *(part[0] for part in parts)])
-        kinds = np.concatenate([np.empty(0, np.uint8), *(part[1] for part in parts)])
-        return values, kinds
+        most = self.text.count(b"\n") + 1 if self.rows is None else len(self.rows)
+        values, kinds, count = np.empty(most), np.empty(most, np.uint8), 0
+        for cells in self._blocks(column):
+            part = slice(count, count + len(cells.spans))
+            (values[part], kinds[part]), count = cells.numbers(), part.stop
+        return values[:count], kinds[:count]
 
     def labels(self, column: int) -> tuple[list[str], NDArray[np.int32]]:
         """The different texts of a column, and each cell's place among them."""

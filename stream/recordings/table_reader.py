@@ -24,7 +24,15 @@ from stream.recordings.rows import read_series
 from stream.recordings.stamps import clock_times, find_stamps, titled_start
 from stream.recordings.table import Table
 from stream.recordings.times import HOUR_MS, Times, unix_times
-from stream.recordings.units import BPM_ONLY, Unit, choose_unit, guess_unit, sample_doubts, typical
+from stream.recordings.units import (
+    BPM_ONLY,
+    Unit,
+    choose_unit,
+    guess_unit,
+    sample_doubts,
+    typical,
+    waveform_doubts,
+)
 from stream.walltime import Known
 
 _APPS = {  # by the words of their headers; nothing but the name depends on it
@@ -156,6 +164,8 @@ def _read_intervals(
     # Stamps on a true clock, or in seconds, confirm that these are ms.
     confirmed = stamps and (stamps.known or any(_is_in_seconds(c) for c in others))
     doubts = () if confirmed or offline is not None else sample_doubts(unit, rr_ms)
+    if not confirmed and column.role is not Role.INTERVAL:
+        doubts = waveform_doubts(unit, rr_ms) or doubts
     if offline is not None and offline.any():
         recording, table = (
             _without_offline(recording, offline),
@@ -183,7 +193,8 @@ def _unused_times(table: Table, others: list[Column]) -> tuple[str, ...]:
     for column in others:
         is_text = table.layout.pattern[column.index] == "X"
         runs = column.rises and not column.is_regular
-        if (column.role is Role.TIME and (is_text or runs)) or (runs and not column.name):
+        is_stamp = is_text or runs or typical(column.values) > 1e9
+        if (column.role is Role.TIME and is_stamp) or (runs and not column.name):
             return (
                 f"the times in column {table.title(column.index)!r} are unreadable or do not fit "
                 "the intervals, so dropouts go unseen; check --unit and --fs, and give --start",

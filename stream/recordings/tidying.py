@@ -10,6 +10,7 @@ from stream.recordings.spellings import ZEROED
 
 _NUMBER = rb"-?\d{1,20}(?:\.\d{1,20})?"
 _SERIES = re.compile(rb"\[?\s*(?:%s(?:[,;]\s*|\s+)){2}" % _NUMBER)
+_COMMA_SERIES = re.compile(rb"(?=.*,)(?:\d++(?:,\d++)?+[; \t]++){3,}+[\d,]*+")
 _UNIT_SUFFIX = re.compile(rb"(?<=\d) ?(?:ms|s|sec)(?=[\t\",;|]| *$)", re.MULTILINE)
 _SPLIT_NOTE = re.compile(rb'(?<=[,;\t])"[^"\n]{0,2000}\n(?:[^"]|""){0,2000}"(?=[,;\t\n])')
 
@@ -39,6 +40,8 @@ def one_a_line(text: bytes) -> bytes:
     """A series of numbers written side by side, on one line or wrapped, as a list."""
     lines = [line.strip() for line in text[:HEAD_BYTES].split(b"\n", 20)[:20] if line.strip()]
     rows = [line for line in lines if re.match(rb"[\[\d]", line)]
+    if len(rows) == 1 and _COMMA_SERIES.fullmatch(rows[0]):
+        return one_a_line(text.replace(b",", b"."))
     if not rows or not _SERIES.match(rows[0]):
         return text
     above = lines[: lines.index(rows[0])]
@@ -98,4 +101,5 @@ def _falls_short(cell: str, peers: list[str]) -> bool:
         value, *others = (float(text.replace(",", ".")) for text in (cell, *peers))
     except ValueError:
         return False
-    return value < min(others) / 4
+    rises = len(set(others)) >= 10 and others == sorted(others)
+    return value < (others[-1] if rises else min(others) / 4)

@@ -32,11 +32,11 @@ class Unit:
     warnings: tuple[str, ...] = ()
 
     def to_ms(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Convert, leaving no floating-point noise to decide between equal intervals."""
+        """Convert in place, leaving no floating-point noise to decide between equal intervals."""
         if self.ms == 1:
             return values
         with np.errstate(over="ignore", invalid="ignore"):
-            return np.round(values * self.ms, 9)
+            return np.round(np.multiply(values, self.ms, out=values), 9, out=values)
 
 
 def ms_per(unit: str | None) -> float | None:
@@ -98,6 +98,26 @@ def sample_doubts(unit: Unit, rr_ms: NDArray[np.float64]) -> tuple[str, ...]:
         f"taken as ms, the values mean {60_000 / typical(rr_ms):.0f} bpm; if they are counts of "
         "samples, give their rate with --fs (--unit ms silences this)",
     )
+
+
+def waveform_doubts(unit: Unit, rr_ms: NDArray[np.float64]) -> tuple[str, ...]:
+    """Refuse the samples of an ECG, and warn of any other smooth curve.
+
+    A curve keeps its slope from one value to the next, while a heart that slows soon speeds up.
+    Over 3000 intervals of the PhysioNet records, successive changes correlate by at most 0.4.
+    """
+    steps = np.diff(rr_ms[:5000][np.abs(rr_ms[:5000]) < 1e9])
+    if not unit.guessed or len(steps) < 1000 or not steps.any():
+        return ()
+    smoothness = float(np.dot(steps[1:], steps[:-1])) / max(float(np.dot(steps, steps)), 1e-9)
+    usual, steep = np.percentile(np.abs(steps), (50, 98))
+    doubt = (
+        "its values follow a curve, like the samples of an ECG or a pulse wave; for an ECG give "
+        "--ecg and --fs, and if they are intervals after all, their --unit"
+    )
+    if smoothness > 0.7 and steep > 5 * usual > 0:
+        raise AfstreamError(doubt)
+    return (doubt,) if smoothness > 0.5 else ()
 
 
 def _no_unit(middle: float) -> str:

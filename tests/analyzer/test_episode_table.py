@@ -79,6 +79,14 @@ SAME = [
     table("onset,duration", "{on},0 days {hms}"),
     table("onset,offset,duration_s,note", '{on},{off},{d},"felt it,\nsat down"'),
     table("onset,offset", "{on},{off}\n\nonset,offset").encode("utf-16"),
+    table("onset,duration_s,Activity at Onset,Time to next (s)", "{on},{d},Rest,5"),
+    table("Start time,End time,Date", "{on:%T},{off:%T},{on:%F}"),
+    table("Date,Type,Time,Duration (s)", "{on:%F},AF,{on:%T},{d}"),
+    table("Start time,Start date,End time,End date", "{on:%T},{on:%F},{off:%T},{off:%F}"),
+    table("Start date,End date,Start time,End time", "{on:%F},{off:%F},{on:%T},{off:%T}"),
+    table("onset_ms,offset", "{a}000,{b}000"),
+    table("Inicio;Duración (min)", "{on};{min}"),
+    table("onset,duration (dd:hh:mm)", "{on},00:00:{min:02}"),
     exports.workbook(
         AF=[["Onset", "Duration"]]
         + [[START + timedelta(seconds=a), timedelta(seconds=b - a)] for a, b in EPISODES]
@@ -111,6 +119,13 @@ def test_an_assumed_period_is_said(read):
         ("onset,offset\n10,20\n30,30\n", [(10, 20)], "no length"),
         ("onset,offset\n10,20\n80,ongoing\n", [(10, 20), (80, 100)], "has no end"),
         ("type,onset,offset\nAF,10,20\nPause,30,34\n", [(10, 20)], "other types (Pause)"),
+        ("id,onset,offset,Class\n1,10,20,ATR\n2,30,34,V-3\n", [(10, 20)], "other types (V-3)"),
+        ("Event,Type,onset,offset\n1,AF,10,20\n2,VT,30,34\n", [(10, 20)], "other types (VT)"),
+        ("onset,offset,af\n10,20,1\n20,34,0\n", [(10, 20)], "other types"),
+        ("type,onset,offset\nBrady,10,20\nPause,30,34\n", [], "other types (Brady, Pause)"),
+        ("type,onset,offset\nparoxysmal,10,20\n", [(10, 20)], "count as AF: paroxysmal"),
+        ("onset,offset,duration_s\n10,95,10\n", [(10, 20)], "disagree in 1 row, from line 2"),
+        ("onset (min),duration\n1,10\n", [(60, 70)], "taken as seconds"),
         ("onset,duration\n10,10\nTotal,10\n", [(10, 20)], "skipped 1 line"),
         ("onset,offset\n0:00:10,0:00:20\n", [(10, 20)], "no date"),
         ("onset,offset,n\n10,20,1\n30,4", [(10, 20)], "cut off"),
@@ -135,12 +150,40 @@ def test_what_is_mended_or_left_out_is_said(read, text, expected, warning):
         ("onset;duration\n10;20\n50;1,200\n", "line 3.*ambiguous"),
         ("onset_sample,offset_sample\n100,900\n", "--fs"),
         ("onset,offset\n0,1e30\n", "50 years"),
-        ("onset,offset\n", "--end"),
+        ("start_index,end_index\n100,900\n", "--fs"),
+        ("onset_beat,offset_beat\n100,900\n", "counts beats"),
+        ("Patient,onset,offset\nA,10,20\nB,50,60\n", "several people"),
     ],
 )
 def test_refusals(read, text, message):
     with pytest.raises(AfstreamError, match=rf"episodes\.csv: .*{message}"):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("onset_s,duration_s\n0,300\n1000,600\n", [(0, 300), (1000, 1600)]),
+        ("onset,duration\n0,900\n1000,900\n2000,900\n", [(0, 900), (1000, 1900), (2000, 2900)]),
+        ("onset_s,duration_s\n100,600\n1000,300\n2000,5", [(100, 700), (1000, 1300), (2000, 2005)]),
+        ("onset,offset,duration_s\n2024-03-21 10:00,2024-03-21 10:00,40\n", [(0, 40)]),
+    ],
+    ids=["like decimal commas", "like beats", "like a cut line", "stamps without seconds"],
+)
+def test_tables_that_look_like_something_else(read, text, expected):
+    found = read(text, end=3000)
+    assert spans(found) == expected
+    assert all("--start" in warning for warning in found.warnings)
+
+
+def test_daily_totals_draw_a_warning(read):
+    assert "daily totals" in read("Date,AF duration (h)\n2024-03-21,2\n2024-03-23,3\n").warnings[0]
+
+
+def test_no_episodes_in_an_unknown_period(read):
+    found = read("onset,offset\n")
+    assert (found.timeline.monitored_s, found.timeline.burden) == (0, None)
+    assert "give --start and --end" in found.warnings[0]
 
 
 def test_no_episodes_in_a_known_period(read):

@@ -1,6 +1,7 @@
 """The one table reader, on the many ways of writing the same intervals."""
 
 import gzip
+import tracemalloc
 from datetime import UTC, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
@@ -9,6 +10,7 @@ import pytest
 
 from stream.errors import AfstreamError
 from stream.events import GapReason
+from stream.recordings.read import read_recording
 from tests.support.exports import RR_MS, START, lines, workbook
 
 LIST = lines("{rr}")
@@ -30,6 +32,7 @@ SAME = {
     "title with a comma": lines("{s:.3f}", "RR intervals, night one")
     .replace("0.", "0,")
     .replace("1.", "1,"),
+    "title that ends in RR": "Night one, RR intervals\n" + lines("{s:.3f}").replace(".", ","),
     "index and flag": lines("{n},{rr},1"),
     "full-width digits": LIST.replace("9", "\uff19"),
     "long comment": "# a remark\n" * 900 + LIST,
@@ -37,6 +40,9 @@ SAME = {
     "trailing commas": lines("{rr},,"),
     "one line": ",".join(map(str, RR_MS)),
     "one line of seconds": "RR\n" + " ".join(str(rr / 1000) for rr in RR_MS) + "\n",
+    "one line with decimal commas": ";".join(str(rr / 1000) for rr in RR_MS).replace(".", ","),
+    "Japanese names": lines("{t},{rr}", "時刻,心拍間隔").encode("cp932"),
+    "blank rows": lines("{s}\n", "RR"),
     "wrapped": "\n".join(" ".join(map(str, row)) for row in RR_MS.reshape(-1, 10)),
     "array": str(RR_MS.tolist()),
     "JSON": lines('{{"heartRate": {{"average": {hr}, "rrData": [{rr}]}}}}'),
@@ -290,6 +296,42 @@ def test_times_that_cannot_be_used_are_not_passed_over_in_silence(read, row):
     assert "dropouts go unseen" in read("\n".join(["time;rr", *halved, ""])).warnings[0]
 
 
+def test_stamps_that_a_spreadsheet_spoilt_give_no_start(read):
+    rounded = read(lines("1.71106E+12,{rr}", "timestamp,rr"))
+    assert (rounded.start, "dropouts go unseen" in rounded.warnings[0]) == (None, True)
+    rows = lines("1.71106E+12,{rr},{ms}", "timestamp,rr,since_start").splitlines(True)
+    holed = read("".join(rows[:20] + rows[30:]))
+    assert (holed.start, holed.dropouts[0].duration_ms) == (None, RR_MS[19:29].sum())
+    assert read(lines("{at:%M:%S}.0,{rr}", "time,rr")).start is None
+    by_minute = read(lines("{at:%m/%d/%Y %H:%M},{rr}", "time,rr", np.tile(RR_MS, 3)))
+    assert (by_minute.start, by_minute.warnings) == (START.replace(second=0), ())
+
+
+def test_samples_of_a_signal_do_not_pass_for_intervals(read):
+    phase = np.arange(3000) % 290 - 100
+    noise = np.random.default_rng(0).integers(-2, 3, len(phase))
+    ecg = lines("{rr}", rr_ms=(1000 + 300 * np.exp(-((phase / 5) ** 2))).astype(int) + noise)
+    with pytest.raises(AfstreamError, match="--ecg and --fs"):
+        read(ecg)
+    assert len(read(ecg, unit="ms").rr_ms) == len(phase)
+    pulse = lines("{rr}", rr_ms=(512 + 100 * np.sin(np.arange(3000) / 15)).astype(int))
+    assert "pulse wave" in read(pulse).warnings[0]
+    breathing = (900 + 80 * np.sin(np.arange(3000) * 1.4)).astype(int) + noise
+    assert read(lines("{rr}", rr_ms=breathing)).warnings == ()
+
+
+@pytest.mark.parametrize("row", ["{rr}\n", "{s:.3f}\r\n"])
+def test_a_long_list_is_not_copied(tmp_path, row):
+    block = "".join(row.format(rr=rr, s=rr / 1000) for rr in RR_MS.tolist())
+    (path := tmp_path / "long.txt").write_bytes(f"RR\n{block}\n{block * 50_000}".encode())
+    tracemalloc.start()
+    try:
+        count = len(read_recording(path).rr_ms)
+        assert tracemalloc.get_traced_memory()[1] < 20 * count
+    finally:
+        tracemalloc.stop()
+
+
 def test_a_change_of_unit_halfway_is_noticed(read):
     assert "no heartbeat intervals" in read(LIST + LIST + lines("{s:.4f}")).warnings[0]
 
@@ -318,8 +360,9 @@ def test_a_closing_summary_is_not_a_beat(read, text):
         (STAMPED, "2024-03-21T22:31:00.000,"),
         (STAMPED, "2024-03-21T22:31:00.000,8"),
         ("0\n" + lines("{ms}"), "54"),
+        ("0\n" + lines("{t}"), str(RR_MS.sum() // 1000)),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_line_that_is_cut_off_is_left_out(read, text, tail):
     recording = read(text + tail)
