@@ -22,6 +22,7 @@ from stream.cli.output import each_input, print_json, progress, report_error, sa
 from stream.cli.reading import add_reading_options, read_options_from
 from stream.errors import AfstreamError
 from stream.files import output_file, plot_kind
+from stream.recordings.describe import describe
 from stream.recordings.read import read_recording
 
 Scores = list[tuple[str, RecordScore]]
@@ -69,7 +70,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     rules = Rules(args.segment_beats, args.overlap, args.min_episode, args.basis, patterns=True)
-    scorer = Scorer(options.detector_from(args), options.quality_from(args), args.episodes, rules)
+    detector, quality = options.detector_from(args), options.quality_from(args)
+    scorer = Scorer(detector, quality, args.episodes, rules, read_options_from(args), warn)
     check_tables(args.episodes, len(args.inputs))
     kind = plot_kind(args.plot) if args.plot else ""
     judged = "episode table" if args.episodes else scorer.detector.settings.name
@@ -78,7 +80,7 @@ def run(args: argparse.Namespace) -> int:
     failed: list[str] = []
 
     def handle(name: str) -> None:
-        found = _score_all(records_of(name), scorer, args, failed)
+        found = _score_all(records_of(name), scorer, failed)
         scores.extend(found)
         if apart:
             print_json(_json(name, judged, summarise(found, args.bootstrap, args.seed)))
@@ -95,17 +97,16 @@ def run(args: argparse.Namespace) -> int:
     return status or int(bool(failed))
 
 
-def _score_all(
-    names: list[str], scorer: Scorer, args: argparse.Namespace, failed: list[str]
-) -> Scores:
+def _score_all(names: list[str], scorer: Scorer, failed: list[str]) -> Scores:
     """The records of one input. A bad one in a folder is reported and left out."""
-    check_tables(args.episodes, len(names))
-    reading = read_options_from(args)
+    check_tables(scorer.episodes, len(names))
     scores = []
     with progress("scoring", len(names)) as advance:
         for name in names:
             try:
-                recording = read_recording(name, reading)
+                recording = read_recording(name, scorer.reading)
+                if recording.format != "WFDB":  # which leaves nothing to be guessed
+                    say(f"{name}: {describe(recording)}")
                 for warning in recording.warnings:
                     warn(f"{name}: {warning}")
                 scores.append((name, scorer.score(name, recording)))

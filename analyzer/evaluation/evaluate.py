@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import time
 from pathlib import Path
 
 import pandas as pd
@@ -63,6 +64,8 @@ class Scorer:
     quality: Quality | None
     episodes: PathLike | None
     rules: Rules
+    reading: ReadOptions
+    warn: Callable[[str], None] = lambda _: None
 
     def score(self, name: str, recording: Recording) -> RecordScore:
         if recording.af is None or not len(recording.af):
@@ -70,9 +73,22 @@ class Scorer:
                 f"{name} has no rhythm labels; give a WFDB record or a CSV with columns rr_ms,af"
             )
         if self.episodes is not None:
-            return score_record(recording, _table_for(name, recording, self.episodes), self.rules)
+            return score_record(recording, self._table(name, recording, self.episodes), self.rules)
         timeline = detect(recording, self.detector, self.quality)
         return score_record(recording, timeline, self.rules, self.detector.settings.lag or None)
+
+    def _table(self, name: str, recording: Recording, episodes: PathLike) -> Timeline:
+        """A table on the recording's clock. One with dates is refused if that has none."""
+        path, end_s = _table_path(name, episodes), labelled_timeline(recording).duration_s
+        start = recording.start or time()
+        options = replace(self.reading, start=start, unit=None, fs_hz=None)
+        try:
+            table = read_episode_table(path, options, end_s)
+        except AfstreamError:  # --fs is the recording's, unless the table asks for it too
+            table = read_episode_table(path, replace(options, fs_hz=self.reading.fs_hz), end_s)
+        for warning in table.warnings:
+            self.warn(f"{path}: {warning}")
+        return table.timeline
 
 
 def evaluate(
@@ -95,7 +111,7 @@ def evaluate(
     recording, or a folder with a table named after each record.
     """
     rules = Rules(segment_beats, overlap, min_episode_s, basis, patterns=True)
-    scorer = Scorer(make_detector(detector), quality, episodes, rules)
+    scorer = Scorer(make_detector(detector), quality, episodes, rules, reading or ReadOptions())
     items = [inputs] if isinstance(inputs, str | os.PathLike | Recording) else list(inputs)
     scores = [(name, scorer.score(name, recording)) for name, recording in _read(items, reading)]
     if not scores:
@@ -130,7 +146,7 @@ def _read(
             yield from ((name, read_recording(name, options)) for name in records_of(item))
 
 
-def _table_for(name: str, recording: Recording, episodes: PathLike) -> Timeline:
+def _table_path(name: str, episodes: PathLike) -> Path:
     table = Path(episodes)
     if table.is_dir():
         stem = Path(name).stem
@@ -140,5 +156,4 @@ def _table_for(name: str, recording: Recording, episodes: PathLike) -> Timeline:
                 f"{episodes} must hold one episode table named {stem}, and has {len(tables)}"
             )
         table = tables[0]
-    end_s = labelled_timeline(recording).duration_s
-    return read_episode_table(table, ReadOptions(start=recording.start), end_s).timeline
+    return table

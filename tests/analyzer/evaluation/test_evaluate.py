@@ -51,6 +51,22 @@ def test_another_detectors_tables_are_scored(cli, folder, tmp_path):
     assert "one table" in cli("evaluate", folder, "--episodes", tables / "p0.csv").err
 
 
+def test_a_table_is_laid_on_the_clock_of_its_record(cli, folder, tmp_path):
+    def score(text, *flags):
+        (table := tmp_path / "table.csv").write_text(text)
+        return cli("evaluate", folder / "p0.csv", "--episodes", table, "--json", *flags)
+
+    counted = score("type,onset_s,duration_s\nAF,420,120\nPause,10,4\n")
+    assert "other types (Pause)" in counted.err
+    assert "column 'rr_ms', in ms" in counted.err
+    dated = "onset,duration_s\n01/02/2024 10:07,120\n"
+    assert "--start needs" in score(dated, "--date-order", "dmy").err
+    assert score(dated, "--start", "2024-02-01T10:00").json == counted.json
+    in_samples = "onset_sample,offset_sample\n420000,540000\n"
+    assert score(in_samples, "--fs", 1000).json == counted.json
+    assert score("onset,offset\n420,540\n", "--fs", 1000).json == counted.json
+
+
 def test_a_record_without_labels_stops_no_other(cli, folder):
     (folder / "a.txt").write_text("800\n" * 100)
     result = cli("evaluate", folder, "--json", "--bootstrap", 0)
