@@ -12,7 +12,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import log_ndtr
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -32,9 +31,15 @@ class Law:
     draw: Callable[[np.random.Generator, tuple[int, int]], Floats]
 
 
+def _normal_log_survival(z: Floats) -> Floats:
+    from scipy.special import log_ndtr  # slow to load, and few episodes need no fit
+
+    return np.asarray(log_ndtr(-z))
+
+
 def _normal_terms(z: Floats, whole: Flags) -> Terms:
     value, slope, bend = -0.5 * (z * z + math.log(2 * math.pi)), -z, np.ones_like(z)
-    survival = log_ndtr(-z[~whole])
+    survival = _normal_log_survival(z[~whole])
     hazard = np.exp(value[~whole] - survival)
     value[~whole], slope[~whole], bend[~whole] = survival, -hazard, hazard * (hazard - z[~whole])
     return value, slope, bend
@@ -49,7 +54,7 @@ def _extreme_terms(z: Floats, whole: Flags) -> Terms:
     return whole * z - area, whole - area, area
 
 
-_NORMAL = Law(_normal_terms, lambda z: log_ndtr(-z), lambda rng, shape: rng.standard_normal(shape))
+_NORMAL = Law(_normal_terms, _normal_log_survival, lambda rng, shape: rng.standard_normal(shape))
 _EXTREME = Law(
     _extreme_terms, lambda z: -_hazard_area(z), lambda rng, shape: -rng.gumbel(size=shape)
 )

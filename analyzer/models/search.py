@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
 
 from analyzer.models.results import Estimate, Flag
 
@@ -67,6 +66,8 @@ class Profile:
         return list(zip(limits[::2], limits[1::2], strict=True))
 
     def _climb(self, low: float, high: float) -> None:
+        from scipy.optimize import minimize_scalar  # slow to load, and few episodes need no fit
+
         def loss(log_decay: float) -> float:
             decay = math.exp(log_decay)
             self.tried[decay] = self.loglik_at(decay)
@@ -83,6 +84,8 @@ def crossing(
     other: tuple[float, float],
 ) -> float:
     """The rate at which a log-likelihood passes `level`, between two (rate, log-likelihood)."""
+    from scipy.optimize import brentq
+
     known = {math.log(rate): loglik for rate, loglik in (one, other)}
 
     def excess(log_rate: float) -> float:
