@@ -89,8 +89,7 @@ def record(recording: Recording, session: Session, server: LogServer, speed: flo
             if pace.wait_s(time_ms) or len(due) >= _BATCH:
                 batch, due = due, []
                 session.feed(batch)
-            if wait_s := pace.wait_s(time_ms):
-                server.serve(wait_s)
+                server.serve(pace.wait_s(time_ms))  # also with no time to spare
             due.append(event)
         session.feed(due)
     finally:

@@ -3,6 +3,7 @@
 import math
 from contextlib import closing, contextmanager
 from threading import Event, Thread
+from unittest.mock import Mock
 
 import pytest
 
@@ -25,7 +26,7 @@ PATIENT = Patient(burden=0.5, median_episode_s=150, episode_spread=0.2)
 def wear(path, hours, seed=0, size_bytes=1 << 16):
     recording = PATIENT.record(hours * 3600, seed=seed)
     with open_log(path, size_bytes) as log:
-        record(recording, Session(log=log), server=None, speed=math.inf)
+        record(recording, Session(log=log), server=Mock(), speed=math.inf)
     return recording
 
 
@@ -138,6 +139,12 @@ def test_a_pull_in_mid_recording_ends_where_the_recorder_is(pulled, device, arch
         session.close()
     pulled()
     assert read_log(archive).timeline.monitored_s == pytest.approx(3600, abs=0.1)
+
+
+def test_a_recorder_that_has_no_time_to_spare_still_answers():
+    server = Mock()
+    record(PATIENT.record(3 * 3600), Session(), server, speed=math.inf)
+    assert server.serve.call_count >= 3
 
 
 def test_another_recorders_archive_is_left_untouched(pulled, device, archive):
