@@ -95,6 +95,35 @@ def test_no_patient_is_in_two_parts_of_the_split():
         assert len(names) == len(set(names)) == count
 
 
-def scored(folder, names=None):
+def scored(folder, names):
     paths = [folder / name for name in names.split()] if names else folder
     return evaluate(paths, detector=LearnedDetector(), bootstrap=0).figures
+
+
+# Each floor lies just under the figure in docs/accuracy.md.
+@pytest.mark.parametrize(
+    ("database", "names", "floors"),
+    [
+        (
+            "afdb",
+            None,
+            {
+                "beat_mcc": 0.968,
+                "episode_se": 0.91,
+                "episode_ppv": 0.84,
+                "reliability_aggregation_leave_out": 0.97,
+                "reliability_density_leave_out": 0.95,
+            },
+        ),
+        ("mitdb", None, {"beat_mcc": 0.84}),
+        ("ltafdb", LTAFDB_TEST, {"beat_mcc": 0.865, "episode_se": 0.69, "episode_ppv": 0.8}),
+    ],
+    ids=["afdb", "mitdb", "ltafdb"],
+)
+def test_accuracy_on_the_test_records(shared, database, names, floors):
+    figures = scored(shared / "physionet" / database, names)
+    assert {name: figures[name] for name in floors if figures[name] < floors[name]} == {}
+
+
+def test_healthy_people_raise_no_false_episodes(shared):
+    assert scored(shared / "physionet" / "nsrdb", HEALTHY_TEST)["false_episodes_per_day"] <= 0.25
