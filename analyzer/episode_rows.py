@@ -13,7 +13,7 @@ from analyzer.episode_types import af_rows
 from stream.errors import AfstreamError
 from stream.recordings import limits
 from stream.recordings.cells import Kind
-from stream.recordings.columns import Column, survey
+from stream.recordings.columns import Column, named_column, survey
 from stream.recordings.delimiters import MISSING
 from stream.recordings.episode_columns import EpisodeColumns, episode_columns
 from stream.recordings.names import unit_of
@@ -32,12 +32,14 @@ class Rows:
     """`offsets_ms` are on the scale of `onsets`, NaN for an episode that had not ended.
 
     `stamps` date the onsets, where those are counted in seconds. `table` has the same rows.
+    `read_as` tells which columns were taken.
     """
 
     table: Table
     onsets: Times
     offsets_ms: NDArray[np.float64]
     stamps: Times | None
+    read_as: str
     warnings: tuple[str, ...]
 
 
@@ -48,16 +50,43 @@ def read_rows(table: Table, options: ReadOptions) -> Rows:
         raise AfstreamError(
             "it is not an episode table; give it a header with onset, and offset or duration"
         )
-    onset = _best(found.onset)
+    if options.column is not None:
+        found = _narrowed(table, found, named_column(table, options.column))
+    onset, offset, length = _choose(found, options)
     table = _with_short_end(table, found)
     warnings = list(table.warnings)
     table = af_rows(_data_rows(table, onset, warnings), warnings)
-    onsets, offsets_ms = _spans(table, onset, found, options, warnings)
+    onsets, offsets_ms = _spans(table, onset, offset, length, options, warnings)
     stamps = None
     dated = [column for column in found.onset if column.is_clock and column is not onset]
     if dated and len(onsets.ms) and onsets.known == Known.NOTHING:
         stamps = read_moments(table, [_best(dated)], options).placed(options.timezone)
-    return Rows(table, onsets, offsets_ms, stamps, tuple(warnings))
+    taken = {"onset": onset, "offset": offset, "duration": length}
+    read_as = ", ".join(f"{role} {table.title(c.index)!r}" for role, c in taken.items() if c)
+    return Rows(table, onsets, offsets_ms, stamps, read_as, tuple(warnings))
+
+
+def _narrowed(table: Table, found: EpisodeColumns, index: int) -> EpisodeColumns:
+    """--column settles which of several onsets, offsets or durations is meant."""
+    groups = found.onset, found.offset, found.duration
+    if not any(column.index == index for group in groups for column in group):
+        raise AfstreamError(
+            f"it is an episode table, and column {table.title(index)!r} is no onset, offset or "
+            "duration; rename the column, or leave out --column"
+        )
+    return EpisodeColumns(*([c for c in group if c.index == index] or group for group in groups))
+
+
+def _choose(
+    found: EpisodeColumns, options: ReadOptions
+) -> tuple[Column, Column | None, Column | None]:
+    """The columns of onset, offset and duration. Of equally good ones, the first."""
+    onset = _best(found.onset)
+    offset = _best(found.offset, onset) if found.offset else None
+    length = max(found.duration, key=lambda c: (not c.is_empty, has_unit(c, options)), default=None)
+    if offset and length and (offset.is_empty or offset.is_clock != onset.is_clock):
+        offset = None
+    return onset, offset, length
 
 
 def _best(columns: list[Column], like: Column | None = None) -> Column:
@@ -108,12 +137,13 @@ def _data_rows(table: Table, onset: Column, warnings: list[str]) -> Table:
 
 
 def _spans(
-    table: Table, onset: Column, found: EpisodeColumns, options: ReadOptions, warnings: list[str]
+    table: Table,
+    onset: Column,
+    offset: Column | None,
+    length: Column | None,
+    options: ReadOptions,
+    warnings: list[str],
 ) -> tuple[Times, NDArray[np.float64]]:
-    offset = _best(found.offset, onset) if found.offset else None
-    length = max(found.duration, key=lambda c: (not c.is_empty, has_unit(c, options)), default=None)
-    if offset and length and (offset.is_empty or offset.is_clock != onset.is_clock):
-        offset = None
     onsets, offsets_ms = _ends(table, onset, offset, options)
     if onset.is_clock and len(onsets.ms) and onsets.known == Known.NOTHING:
         warnings.append("its times have no date, so they are taken to count from the start")

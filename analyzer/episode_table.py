@@ -34,9 +34,10 @@ _LOG_KINDS = {"period", "episode", "gap", "mark"}
 
 @dataclass(frozen=True, eq=False)
 class EpisodeTable:
-    """The pattern that a table describes, and what had to be assumed or left out."""
+    """The pattern of a table, the columns taken, and what had to be assumed or left out."""
 
     timeline: Timeline
+    read_as: str
     warnings: tuple[str, ...] = ()
 
 
@@ -78,7 +79,7 @@ def read_episode_table(
             content, data, lambda text: read_rows(Table.parse(text), options)
         )
         notes = [*warnings, *rows.warnings]
-        return EpisodeTable(_timeline(rows, options, end, notes), tuple(notes))
+        return EpisodeTable(_timeline(rows, options, end, notes), rows.read_as, tuple(notes))
 
 
 def _timeline(

@@ -120,7 +120,7 @@ def _from_table(name: str, options: InputOptions) -> Monitoring:
     warnings = table.warnings
     if options.asks_for_detection:
         warnings += ("an episode table has no beats, so the detection flags were not used",)
-    return Monitoring((name,), table.timeline, (TABLE,), (TABLE,), warnings)
+    return Monitoring((name,), table.timeline, (TABLE,), (f"{TABLE}, {table.read_as}",), warnings)
 
 
 def _from_log(name: str, options: InputOptions) -> Monitoring:

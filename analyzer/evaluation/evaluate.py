@@ -81,7 +81,7 @@ class Scorer:
         """A table on the recording's clock. One with dates is refused if that has none."""
         path, end_s = _table_path(name, episodes), labelled_timeline(recording).duration_s
         start = recording.start or time()
-        options = replace(self.reading, start=start, unit=None, fs_hz=None)
+        options = replace(self.reading, start=start, column=None, unit=None, fs_hz=None)
         try:
             table = read_episode_table(path, options, end_s)
         except AfstreamError:  # --fs is the recording's, unless the table asks for it too

@@ -23,7 +23,7 @@ from stream.recordings.recording import Dropout, Recording
 from stream.recordings.rows import read_series
 from stream.recordings.stamps import clock_times, find_stamps, titled_start
 from stream.recordings.table import Table
-from stream.recordings.times import HOUR_MS, Times, unix_times
+from stream.recordings.times import DAY_MS, HOUR_MS, Times, unix_times
 from stream.recordings.units import (
     BPM_ONLY,
     Unit,
@@ -158,7 +158,7 @@ def _read_intervals(
     offline = labels.offline(table)
     recording = Recording(rr_ms, "RR table" if others else "RR list", unit=unit.name)
     if stamps:
-        recording = _stamped(recording, stamps, table, unit)
+        recording = _stamped(recording, _without_unset(stamps), table, unit)
     else:
         recording = replace(recording, warnings=_unused_times(table, others))
     # Stamps on a true clock, or in seconds, confirm that these are ms.
@@ -193,7 +193,8 @@ def _unused_times(table: Table, others: list[Column]) -> tuple[str, ...]:
     for column in others:
         is_text = table.layout.pattern[column.index] == "X"
         runs = column.rises and not column.is_regular
-        is_stamp = is_text or runs or typical(column.values) > 1e9
+        are_days = column.is_clock and len(table.head(50).labels(column.index)[0]) > 3
+        is_stamp = is_text or runs or are_days or typical(column.values) > 1e9
         if (column.role is Role.TIME and is_stamp) or (runs and not column.name):
             return (
                 f"the times in column {table.title(column.index)!r} are unreadable or do not fit "
@@ -207,6 +208,14 @@ def _no_values(table: Table, column: Column, others: list[Column]) -> str:
     if any(other.role is Role.RATE and not other.is_empty for other in others):
         return f"{empty}, only a heart rate in bpm: {BPM_ONLY}"
     return f"{empty}; check that the export is complete"
+
+
+def _without_unset(stamps: Times) -> Times:
+    """A clock that has not been set yet shows 1970."""
+    unset = np.abs(stamps.ms) < 365 * DAY_MS
+    if stamps.known < Known.LOCAL or not (stamps.ms > 30 * 365 * DAY_MS).any() or not unset.any():
+        return stamps
+    return replace(stamps, ms=np.where(unset, np.nan, stamps.ms))
 
 
 def _stamped(recording: Recording, stamps: Times, table: Table, unit: Unit) -> Recording:

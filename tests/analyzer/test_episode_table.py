@@ -176,6 +176,14 @@ def test_tables_that_look_like_something_else(read, text, expected):
     assert all("--start" in warning for warning in found.warnings)
 
 
+def test_the_columns_taken_are_said_and_can_be_chosen(read):
+    text = "onset_s,Strip length (s),AF duration (s),Max rate\n10,30,50,140\n"
+    assert read(text).read_as == "onset 'onset_s', duration 'Strip length (s)'"
+    assert spans(read(text, column="af duration")) == [(10, 60)]
+    with pytest.raises(AfstreamError, match="'Max rate' is no onset"):
+        read(text, column="4")
+
+
 def test_daily_totals_draw_a_warning(read):
     assert "daily totals" in read("Date,AF duration (h)\n2024-03-21,2\n2024-03-23,3\n").warnings[0]
 

@@ -307,6 +307,17 @@ def test_stamps_that_a_spreadsheet_spoilt_give_no_start(read):
     assert (by_minute.start, by_minute.warnings) == (START.replace(second=0), ())
 
 
+@pytest.mark.parametrize(("row", "unset"), [("{iso}", "1970-01-01T00:00:00"), ("{unix}", "0")])
+def test_a_clock_that_was_not_yet_set_is_passed_over(read, row, unset):
+    rest = lines(row + ",{rr}").partition("\n")[2]
+    recording = read(f"time,rr\n{unset},{RR_MS[0]}\n{rest}")
+    assert (recording.start.replace(tzinfo=None), recording.dropouts) == (START, ())
+
+
+def test_a_value_for_each_day_draws_a_warning(read):
+    assert "do not fit" in read(lines("2024-03-{n:02},{rr}", "date,value", RR_MS[:30])).warnings[0]
+
+
 def test_samples_of_a_signal_do_not_pass_for_intervals(read):
     phase = np.arange(3000) % 290 - 100
     noise = np.random.default_rng(0).integers(-2, 3, len(phase))
