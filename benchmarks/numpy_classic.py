@@ -44,4 +44,5 @@ def _trend(x: Series, alpha: float, lag: int | None) -> Series:
 
 
 def _average(x: Series, alpha: float, start: float) -> Series:
-    return lfilter([alpha], [1, alpha - 1], x, zi=[(1 - alpha) * start])[0]
+    averaged: Series = lfilter([alpha], [1, alpha - 1], x, zi=[(1 - alpha) * start])[0]
+    return averaged

@@ -53,7 +53,7 @@ def run(args: argparse.Namespace) -> int:
         raise AfstreamError("-o is for exports; add --export csv, json or wfdb")
     if args.json and args.export not in (None, "json"):
         raise AfstreamError(f"--json and --export {args.export} ask for two formats; choose one")
-    damaged = []
+    damaged: list[str] = []
 
     def handle(name: str) -> None:
         log = read_log(name)

@@ -51,6 +51,46 @@ class Detector(Protocol):
         """Decide the intervals still held, and start afresh."""
 
 
+class _Kernel(Protocol):
+    @property
+    def held(self) -> int: ...
+    @property
+    def provisional(self) -> bool: ...
+    def push(self, rr_ms: float) -> int: ...
+    def process(self, rr_ms: NDArray[np.float64], af: NDArray[np.uint8]) -> int: ...
+    def flush(self, af: NDArray[np.uint8]) -> None: ...
+
+
+class KernelDetector:
+    """Checks the input of a compiled kernel and owns its output."""
+
+    _kernel: _Kernel
+
+    @property
+    def provisional(self) -> bool:
+        """Whether the latest interval looks like AF, from the past alone."""
+        return self._kernel.provisional
+
+    def push(self, rr_ms: float) -> bool | None:
+        """Take one interval. Return the decision on the one `lag` beats back, if there is one."""
+        if not 1 <= rr_ms <= LONGEST_RR_MS:
+            raise _bad_interval(rr_ms)
+        decision = self._kernel.push(rr_ms)
+        return None if decision < 0 else bool(decision)
+
+    def process(self, rr_ms: ArrayLike) -> NDArray[np.bool_]:
+        """Take many intervals. Return the decisions that became final, oldest first."""
+        values = checked_intervals(rr_ms)
+        af = np.empty(len(values), np.uint8)
+        return af[: self._kernel.process(values, af)].view(np.bool_)
+
+    def flush(self) -> NDArray[np.bool_]:
+        """Decide the intervals still held, and start afresh."""
+        af = np.empty(self._kernel.held, np.uint8)
+        self._kernel.flush(af)
+        return af.view(np.bool_)
+
+
 def as_intervals(rr_ms: ArrayLike) -> NDArray[np.float64]:
     """Any sequence of numbers as a flat array."""
     try:
@@ -66,11 +106,11 @@ def checked_intervals(rr_ms: ArrayLike) -> NDArray[np.float64]:
     """Intervals as a kernel needs them. One bad value refuses all, so the state stays clean."""
     values = np.ascontiguousarray(as_intervals(rr_ms))
     if values.size and not (values.min() >= 1 and values.max() <= LONGEST_RR_MS):
-        raise bad_interval(values[~((values >= 1) & (values <= LONGEST_RR_MS))][0])
+        raise _bad_interval(values[~((values >= 1) & (values <= LONGEST_RR_MS))][0])
     return values
 
 
-def bad_interval(rr_ms: float) -> AfstreamError:
+def _bad_interval(rr_ms: float) -> AfstreamError:
     """The error for an interval that must not reach a kernel."""
     return AfstreamError(
         f"a detector takes intervals of 1 to {LONGEST_RR_MS:.0f} ms, not {rr_ms:g}; "

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from stream.detectors import _classic
-from stream.detectors.base import LONGEST_RR_MS, DetectorSettings, bad_interval, checked_intervals
+from stream.detectors.base import DetectorSettings, KernelDetector, checked_intervals
 from stream.errors import AfstreamError
 
 # The backward recursion magnifies rounding errors by (1 - alpha) ** -lag before it is renewed.
@@ -31,7 +31,7 @@ class ClassicSignals:
     af: NDArray[np.bool_]
 
 
-class ClassicDetector:
+class ClassicDetector(KernelDetector):
     """Ectopic filter, simplified sample entropy over 8 beats, bigeminy flag and fusion.
 
     `alpha` is the gain of the trends, `gamma_ms` the difference above which two intervals count
@@ -44,6 +44,8 @@ class ClassicDetector:
     - The RR trend starts from zero like the other two, and not from the first interval. Their
       ratio is then right from the start, so AF just after a gap is not taken for sinus rhythm.
     """
+
+    _kernel: _classic.Kernel
 
     def __init__(
         self,
@@ -64,30 +66,6 @@ class ClassicDetector:
         names = ("alpha", "gamma_ms", "delta", "eta")
         constants = dict(zip(names, self._constants, strict=True))
         return DetectorSettings("classic", self._lag, constants)
-
-    @property
-    def provisional(self) -> bool:
-        """Whether the forward trends alone say AF."""
-        return self._kernel.provisional
-
-    def push(self, rr_ms: float) -> bool | None:
-        """Take one interval. Return the decision on the one `lag` beats back, if there is one."""
-        if not 1 <= rr_ms <= LONGEST_RR_MS:
-            raise bad_interval(rr_ms)
-        decision = self._kernel.push(rr_ms)
-        return None if decision < 0 else bool(decision)
-
-    def process(self, rr_ms: ArrayLike) -> NDArray[np.bool_]:
-        """Take many intervals. Return the decisions that became final, oldest first."""
-        values = checked_intervals(rr_ms)
-        af = np.empty(len(values), np.uint8)
-        return af[: self._kernel.process(values, af)].view(np.bool_)
-
-    def flush(self) -> NDArray[np.bool_]:
-        """Decide the intervals still held, and start afresh."""
-        af = np.empty(self._kernel.held, np.uint8)
-        self._kernel.flush(af)
-        return af.view(np.bool_)
 
     def latest_signals(self) -> ClassicSignals:
         """The stream's signals and forward trends now, as arrays of one value."""

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from stream.detectors import _learned
-from stream.detectors.base import LONGEST_RR_MS, DetectorSettings, bad_interval, checked_intervals
+from stream.detectors.base import DetectorSettings, KernelDetector, checked_intervals
 from stream.detectors.weights import Weights
 
 
@@ -28,7 +28,7 @@ DECODING = Decoding()
 _shipped_weights = cache(Weights.read)
 
 
-class LearnedDetector:
+class LearnedDetector(KernelDetector):
     """The default detector. A decision is final 128 beats late; docs/model-card.md has the rest.
 
     It has no settings. `weights` replaces the shipped model by one that training/ has built.
@@ -43,30 +43,6 @@ class LearnedDetector:
         names = ("threshold", "most_against", "most_for", "switch_cost")
         constants = {name: getattr(DECODING, name) for name in names}
         return DetectorSettings("learned", _learned.LAG, constants, self._weights.checksum)
-
-    @property
-    def provisional(self) -> bool:
-        """Whether the past alone says AF. It is renewed at every fourth beat."""
-        return self._kernel.provisional
-
-    def push(self, rr_ms: float) -> bool | None:
-        """Take one interval. Return the decision on the one `lag` beats back, if there is one."""
-        if not 1 <= rr_ms <= LONGEST_RR_MS:
-            raise bad_interval(rr_ms)
-        decision = self._kernel.push(rr_ms)
-        return None if decision < 0 else bool(decision)
-
-    def process(self, rr_ms: ArrayLike) -> NDArray[np.bool_]:
-        """Take many intervals. Return the decisions that became final, oldest first."""
-        values = checked_intervals(rr_ms)
-        af = np.empty(len(values), np.uint8)
-        return af[: self._kernel.process(values, af)].view(np.bool_)
-
-    def flush(self) -> NDArray[np.bool_]:
-        """Decide the intervals still held, and start afresh."""
-        af = np.empty(self._kernel.held, np.uint8)
-        self._kernel.flush(af)
-        return af.view(np.bool_)
 
     def logits(self, rr_ms: ArrayLike) -> NDArray[np.float64]:
         """Each interval's log-odds of AF, for one unbroken stretch. The stream is not disturbed.
