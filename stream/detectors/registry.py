@@ -13,7 +13,7 @@ DETECTORS: dict[str, Callable[[], Detector]] = {
     "classic": ClassicDetector,
     "learned": LearnedDetector,
 }
-DEFAULT = "classic"
+DEFAULT = "learned"
 
 
 def make_detector(choice: Detector | str | None = None) -> Detector:
