@@ -39,7 +39,12 @@ def test_exported_strips_hold_the_recordings_own_samples(cli, holter, tmp_path):
     ]
     for strip in strips:
         edf = edfio.read_edf(strip["file"], lazy_load_data=False)
-        first = round((edf.startdatetime - datetime(2024, 3, 25, 22)).total_seconds() * 250)
+        first = round(
+            (
+                datetime.combine(edf.startdate, edf.starttime) - datetime(2024, 3, 25, 22)
+            ).total_seconds()
+            * 250
+        )
         np.testing.assert_allclose(edf.get_signal("ECG II").data, samples_uv[first:][:7500])
         notes = {note.text: note.onset for note in edf.annotations}
         assert first / 250 + notes[f"AF {strip['kind']}"] == pytest.approx(strip["time_s"])
