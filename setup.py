@@ -18,6 +18,7 @@ DIRECTIVES = {
     "initializedcheck": CHECKED,
     "wraparound": False,
     "cdivision": True,
+    "show_performance_hints": not CHECKED,
 }
 
 # No contraction into fused multiply-adds: a result must not depend on where a step was inlined.
