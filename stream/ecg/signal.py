@@ -40,11 +40,23 @@ class EcgSignal:
     warnings: tuple[str, ...] = ()
 
     def blocks(self) -> Iterator[Ecg]:
-        """The lead as events, on a clock that is 0 at its first sample."""
-        count = 0
+        """The lead as events, on a clock that is 0 at its first sample.
+
+        Of blocks in a row that hold no signal, only the first and last are given: days of missing
+        samples are a hole in the clock, and take no time to analyse.
+        """
+        count, was_empty, withheld = 0, False, None
         for samples_uv in self.read():
-            yield Ecg(samples_uv, self.fs_hz, round(count * 1e6 / self.fs_hz))
+            block = Ecg(samples_uv, self.fs_hz, round(count * 1e6 / self.fs_hz))
             count += len(samples_uv)
+            empty = bool(np.isnan(samples_uv).all())
+            if empty and was_empty:
+                withheld = block
+                continue
+            yield from (withheld, block) if withheld else (block,)
+            was_empty, withheld = empty, None
+        if withheld:
+            yield withheld
 
 
 class Holes:

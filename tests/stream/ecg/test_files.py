@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from stream.ecg.files import open_ecg, recording_of
 from stream.ecg.leads import choose_lead
 from stream.errors import AfstreamError
+from stream.events import GapReason
 from tests.support.ecg_cases import Case
 
 ECG_UV = np.round(Case(250, seconds=40).af().samples_uv)
@@ -189,6 +190,15 @@ def test_a_jump_in_a_tables_times_is_missing_signal(tmp_path, name):
     signal = open_ecg(write_table(tmp_path / "t", name, rows))
     assert signal.fs_hz == 250
     assert np.flatnonzero(np.isfinite(samples(signal))).tolist() == rows
+
+
+def test_a_jump_of_days_is_one_gap_and_is_not_worked_through(tmp_path):
+    path = write_table(tmp_path / "t", "rdsamp")
+    path.write_text(path.read_text() + "864000.000,0,0\n")
+    assert sum(1 for _ in open_ecg(path).blocks()) < 10
+    lengths_ms, reasons = recording_of(open_ecg(path)).rows()
+    assert lengths_ms.sum() == pytest.approx(864_000_004, abs=1)
+    assert lengths_ms[reasons == GapReason.DATA_LOST].sum() > 863_000_000
 
 
 def test_a_jump_of_years_is_refused(tmp_path):
