@@ -35,7 +35,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/has-afstream: pyproject.toml setup.py $(KERNELS) | $(BIN)/python
-	@echo "Installing the dependencies and compiling the kernels: about a minute."
+	@echo "Installing the dependencies and compiling the kernels: a minute or two."
 	$(INSTALL) --editable .
 	@touch $@
 
