@@ -9,21 +9,26 @@ cdef enum:
     UNDECIDED = -1
 
 
-cdef struct Trend:
-    double rr_us
-    double pairs
-    double bigeminy
+cdef extern from "_trend.h" nogil:
+    ctypedef struct Trend:
+        double rr_us "both[0]"
+        double pairs "both[1]"
+        double bigeminy
+
+    Trend trend_of(double rr_us, double pairs, double bigeminy)
+    Trend mix(double a, Trend x, double b, Trend y)  # a * x + b * y
 
 
 cdef struct State:
     double alpha, keep, undo, tail  # keep = 1 - alpha, undo = 1 / keep, tail = keep ** horizon
+    double leaving_weight
     double delta, eta_scaled
     int32_t gamma_us
     uint32_t horizon    # how far the backward pass reaches: the lag, less the median's one beat
     uint32_t held       # intervals taken and not yet decided
     uint32_t newest     # the ring's latest place
     uint32_t age        # trends summed into `fresh`
-    double weight       # keep ** age
+    double weight       # alpha * keep ** age
     Stages stages
     Signals latest
     Trend forward, smooth, fresh
@@ -34,19 +39,13 @@ MAX_LAG = RING
 STATE_BYTES = sizeof(State) + RING * sizeof(Trend)
 
 
-cdef inline Trend mix(double a, Trend x, double b, Trend y) noexcept nogil:
-    return Trend(
-        a * x.rr_us + b * y.rr_us, a * x.pairs + b * y.pairs, a * x.bigeminy + b * y.bigeminy
-    )
-
-
 cdef inline Trend add(Trend x, double b, Trend y) noexcept nogil:
     return mix(1, x, b, y)
 
 
 cdef inline Trend inputs(Signals now) noexcept nogil:
     # The floor keeps a decaying trend out of the subnormal numbers, which are slow.
-    return Trend(now.rr_us, now.differing_pairs + 1e-30, now.bigeminy + 1e-30)
+    return trend_of(now.rr_us, now.differing_pairs + 1e-30, now.bigeminy + 1e-30)
 
 
 cdef inline bint is_af(const State* s, Trend t) noexcept nogil:
@@ -58,9 +57,9 @@ cdef inline bint is_af(const State* s, Trend t) noexcept nogil:
 cdef inline void restart(State* s) noexcept nogil:
     cdef int k
     s.held = s.newest = s.age = 0
-    s.weight = 1
+    s.weight = s.alpha
     s.latest = Signals(0, 0, 0, 0)
-    s.forward = s.smooth = s.fresh = Trend(0, 0, 0)
+    s.forward = s.smooth = s.fresh = trend_of(0, 0, 0)
     for k in range(RING):
         s.ring[k] = s.forward
 
@@ -79,14 +78,14 @@ cdef inline void advance(State* s, int32_t next_us) noexcept nogil:
     # therefore built afresh beside it, and replaces it once in every horizon.
     if s.age == s.horizon:
         s.smooth = add(s.fresh, s.tail, now)
-        s.fresh = Trend(0, 0, 0)
+        s.fresh = trend_of(0, 0, 0)
         s.age = 0
-        s.weight = 1
+        s.weight = s.alpha
     else:
         s.smooth = add(
-            mix(s.tail, add(now, -1, before), -s.alpha * s.undo, leaving), s.undo, s.smooth
+            mix(s.tail, add(now, -1, before), s.leaving_weight, leaving), s.undo, s.smooth
         )
-        s.fresh = add(s.fresh, s.alpha * s.weight, now)
+        s.fresh = add(s.fresh, s.weight, now)
         s.age += 1
         s.weight *= s.keep
 
@@ -110,7 +109,7 @@ cdef inline void write(double[:, ::1] table, Py_ssize_t row, int column, Trend t
 
 
 cdef inline Trend filtered(Signals now) noexcept nogil:
-    return Trend(now.median_us, now.differing_pairs, now.bigeminy)
+    return trend_of(now.median_us, now.differing_pairs, now.bigeminy)
 
 
 cdef class Kernel:
@@ -125,6 +124,7 @@ cdef class Kernel:
         s.alpha = alpha
         s.keep = 1 - alpha
         s.undo = 1 / s.keep
+        s.leaving_weight = -alpha * s.undo
         s.horizon = lag - 1
         s.tail = s.keep ** <double>s.horizon
         s.gamma_us = to_us(gamma_ms)
@@ -199,7 +199,7 @@ cdef class Kernel:
         cdef Py_ssize_t n, last = rr_ms.shape[0] - 1
         cdef Stages stages
         cdef Signals now
-        cdef Trend trend = Trend(to_us(rr_ms[0]), 0, 0), forward
+        cdef Trend trend = trend_of(to_us(rr_ms[0]), 0, 0), forward
         with nogil:
             stages_start(&stages, to_us(rr_ms[0]), s.gamma_us)
             for n in range(last + 1):
@@ -208,7 +208,7 @@ cdef class Kernel:
                 write(trace, n, 0, filtered(now))
                 write(trace, n, 3, trend)
             for n in range(last, -1, -1):
-                forward = Trend(trace[n, 3] * 1000, trace[n, 4] * PAIRS, trace[n, 5])
+                forward = trend_of(trace[n, 3] * 1000, trace[n, 4] * PAIRS, trace[n, 5])
                 trend = mix(s.keep, trend, s.alpha, forward)
                 write(trace, n, 3, trend)
                 af[n] = is_af(s, trend)

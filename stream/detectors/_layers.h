@@ -89,7 +89,7 @@ BODY void remember(const int32_t *__restrict sums, int width, float *__restrict 
 
 static const Layers PORTABLE = {contrast, dense, rectify, remember};
 
-#if defined(__GNUC__) && defined(__x86_64__) && !defined(_MSC_VER)
+#if defined(__GNUC__) && defined(__x86_64__) && !defined(_MSC_VER) && !defined(AFSTREAM_PORTABLE)
 #include <immintrin.h>
 #include <string.h>
 #define AVX2 static __attribute__((target("avx2")))
