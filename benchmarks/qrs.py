@@ -41,7 +41,7 @@ def compare(mitdb: list[Record], fs_hz: int) -> None:
     seconds = np.zeros(len(DETECTORS))
     for signal in signals:
         jobs = [partial(detector, signal, fs_hz) for detector in DETECTORS.values()]
-        seconds += best_seconds(*jobs, rounds=3)
+        seconds += best_seconds(*jobs, rounds=7)
     for (name, detector), took_s in zip(DETECTORS.items(), seconds, strict=True):
         found, missed, false = sum(
             record.score(detector(signal, fs_hz))

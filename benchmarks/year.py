@@ -53,7 +53,7 @@ def against_numpy(folder: Path) -> None:
     even = write_log(monitoring(spread=0.002), folder / "even.aflog")
     beats = write_intervals(year, folder / "year.txt")
     from_log = (*AFSTREAM, "analyze", log, "--json")
-    from_beats = (*AFSTREAM, "analyze", beats, "--json", "--detector", "classic")
+    from_beats = (*AFSTREAM, "analyze", beats, "--json")
 
     def baseline() -> None:
         for start in range(0, BEATS, BASELINE_BLOCK):
@@ -62,7 +62,8 @@ def against_numpy(folder: Path) -> None:
     jobs = {
         "analyze LOG, the whole command": command(*from_log),
         "the same, episodes almost evenly spaced": command(*AFSTREAM, "analyze", even, "--json"),
-        "analyze FILE of beats, classic detector": command(*from_beats),
+        "analyze FILE of beats, learned detector": command(*from_beats),
+        "the same, classic detector": command(*from_beats, "--detector", "classic"),
         "report LOG, bootstrap included": command(*AFSTREAM, "report", log, "-o", page),
     }
     numpy_s, *times_s = best_seconds(baseline, *jobs.values(), rounds=1)
