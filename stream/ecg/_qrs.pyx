@@ -6,8 +6,10 @@ All lengths are in steps of 8 ms, the detector's own rate whatever the signal's.
 import numpy as np
 
 from libc.math cimport isfinite, sqrt
-from libc.stdint cimport int64_t
-from libc.string cimport memset
+from libc.stdint cimport INT64_MAX, int64_t
+from libc.string cimport memcpy, memset
+
+ctypedef Py_ssize_t Index  # loops over a 32-bit index are not vectorised
 
 cdef enum:
     RATE_HZ = 125
@@ -22,6 +24,9 @@ cdef enum:
     TROUGH_SPAN = 32
     TROUGHS = 6
     MEMORY = 8  # beats that the levels are taken from
+    HISTORY = 23  # earlier steps that the filters reach back to
+    BLOCK = 192  # samples filtered together, so that the loops vectorise; any size gives the same
+    ROOM = HISTORY + 2 * BLOCK  # from 100 Hz up, a sample makes at most two steps
     # Ring lengths, all powers of two
     QUEUE = 16
     SMOOTH_RING = 128
@@ -55,21 +60,14 @@ cdef struct Recent:
     double median
 
 
-cdef struct Box:
-    double ones[1]
-    double twos[2]
-    double fours[4]
-
-
 cdef struct State:
     # Resampling
     double steps_per_sample, filled, area, origin_uv, held_uv
     bint started
     # Filter bank
     int64_t step
-    double raw[3]
+    double raw[HISTORY]
     double smooth[SMOOTH_RING]
-    Box first_box, second_box
     double envelope[ENVELOPE_RING]
     # Peaks that wait to be judged
     Peak rising
@@ -125,19 +123,6 @@ cdef inline double coarse_slope(State* s, int64_t step) noexcept nogil:
     ) / 8
 
 
-cdef inline double add_earlier(double* ring, int length, int64_t step, double value) noexcept nogil:
-    """A value plus the one `length` steps before it."""
-    cdef double earlier = ring[step & (length - 1)]
-    ring[step & (length - 1)] = value
-    return value + earlier
-
-
-cdef inline double box(Box* b, int64_t step, double value) noexcept nogil:
-    """The mean of eight steps. It is no running sum, whose rounding would outlive an artefact."""
-    value = add_earlier(b.ones, 1, step, value)
-    return add_earlier(b.fours, 4, step, add_earlier(b.twos, 2, step, value)) / 8
-
-
 cdef double contrast(State* s, Peak* peak) noexcept nogil:
     """How far a peak stands above the envelope's troughs in the 1.5 s around it."""
     cdef int64_t first = peak.step - TROUGHS // 2 * TROUGH_SPAN
@@ -191,7 +176,7 @@ cdef inline void find_peaks(State* s) noexcept nogil:
     if s.rising.fine > 0 and s.step - s.rising.step > REFRACTORY:
         enqueue(s, s.rising)
         s.rising.fine = 0
-    if (top > before) & (top >= after) & (top > max(s.rising.fine, FAINTEST_UV) ** 2):
+    if top > max(s.rising.fine, FAINTEST_UV) ** 2 and (top > before) & (top >= after):
         s.rising.step = s.step - 1
         s.rising.fine = sqrt(top)
 
@@ -311,39 +296,85 @@ cdef void adapt(State* s, Peak* beat) noexcept nogil:
     s.sure = sure
 
 
-cdef inline bint advance(State* s, double value_uv) noexcept nogil:
-    """One step of the filter bank. True if a beat became final."""
-    s.step += 1
-    cdef int i
+cdef Index resample(
+    State* s, const float* samples_uv, Index count, double* steps_uv
+) noexcept nogil:
+    """Each step is the mean of the signal over its 8 ms. Returns how many were completed."""
+    cdef double filled = s.filled, area = s.area, held_uv = s.held_uv, left
+    cdef double steps_per_sample = s.steps_per_sample
+    cdef Index i, steps = 0
+    for i in range(count):
+        if isfinite(samples_uv[i]):
+            if not s.started:
+                s.origin_uv, s.started = samples_uv[i], True
+            held_uv = samples_uv[i] - s.origin_uv
+        left = steps_per_sample
+        while filled + left >= 1:
+            left -= 1 - filled
+            steps_uv[steps] = area + (1 - filled) * held_uv
+            steps += 1
+            filled = area = 0
+        filled += left
+        area += left * held_uv
+    s.filled, s.area, s.held_uv = filled, area, held_uv
+    return steps
+
+
+cdef inline Index add_later(double* values, Index count, Index later) noexcept nogil:
+    """Add to each value the one so many steps later. Returns how many sums there are."""
+    cdef Index i
+    for i in range(count - later):
+        values[i] += values[i + later]
+    return count - later
+
+
+cdef void filter_bank(State* s, double* smooth, double* envelope, Index steps) noexcept nogil:
+    """Smooth the steps that follow HISTORY in `smooth`, in place, and make their envelope.
+
+    Both come out unscaled. There are no running sums, whose rounding would outlive an artefact.
+    """
+    cdef Index i, count = HISTORY + steps
+    cdef double pair
+    memcpy(smooth, s.raw, sizeof(s.raw))
+    memcpy(s.raw, smooth + steps, sizeof(s.raw))
     for i in range(3):  # the spline's low-pass filter, 1 3 3 1
-        value_uv = add_earlier(&s.raw[i], 1, s.step, value_uv)
-    s.smooth[s.step & (SMOOTH_RING - 1)] = value_uv / 8
-    # A rise and a fall 32 ms apart add up; a lone slope cancels
-    cdef double pair = fine_slope(s, s.step - FINE_LAG - 2) - fine_slope(s, s.step - FINE_LAG + 2)
-    s.envelope[s.step & (ENVELOPE_RING - 1)] = box(
-        &s.second_box, s.step, box(&s.first_box, s.step, pair * pair)
-    )
-    find_peaks(s)
-    if s.head == s.tail or s.step - s.queue[s.head & (QUEUE - 1)].step < LOOKAHEAD:
-        return False
-    return judge(s)
+        count = add_later(smooth, count, 1)
+    count -= 6
+    for i in range(count):  # a rise and a fall 32 ms apart add up; a lone slope cancels
+        pair = (smooth[i + 2] - smooth[i]) - (smooth[i + 6] - smooth[i + 4])
+        envelope[i] = pair * pair
+    for i in range(2):  # sums of eight steps
+        count = add_later(envelope, add_later(envelope, add_later(envelope, count, 1), 2), 4)
 
 
-cdef inline bint push(State* s, double sample_uv) noexcept nogil:
-    """Take one sample: each step is the mean of the signal over its 8 ms."""
-    cdef bint beat = False
-    if isfinite(sample_uv):
-        if not s.started:
-            s.origin_uv, s.started = sample_uv, True
-        s.held_uv = sample_uv - s.origin_uv
-    cdef double left = s.steps_per_sample
-    while s.filled + left >= 1:
-        left -= 1 - s.filled
-        beat |= advance(s, s.area + (1 - s.filled) * s.held_uv)
-        s.filled = s.area = 0
-    s.filled += left
-    s.area += left * s.held_uv
-    return beat
+cdef inline int64_t next_due(State* s) noexcept nogil:
+    """The step at which the rising peak is to be queued, or the oldest one judged."""
+    cdef int64_t due = s.rising.step + REFRACTORY + 1 if s.rising.fine > 0 else INT64_MAX
+    if s.head == s.tail:
+        return due
+    return min(due, s.queue[s.head & (QUEUE - 1)].step + LOOKAHEAD)
+
+
+cdef Index advance(State* s, double* smooth, double* envelope, Index i, Index steps) noexcept nogil:
+    """Take the filters' output from `i` on. Returns where a beat became final, or else `steps`."""
+    cdef int64_t step = s.step, due = next_due(s)
+    cdef double floor = max(s.rising.fine, FAINTEST_UV) ** 2
+    cdef double top, newest = envelope_at(s, step)
+    while i < steps:
+        step += 1
+        top, newest = newest, envelope[i] / 8**4
+        s.smooth[step & (SMOOTH_RING - 1)] = smooth[i] / 8
+        s.envelope[step & (ENVELOPE_RING - 1)] = newest
+        if step >= due or (top > floor) & (top >= newest):  # at most steps, nothing can happen
+            s.step = step
+            find_peaks(s)
+            if s.head != s.tail and step - s.queue[s.head & (QUEUE - 1)].step >= LOOKAHEAD:
+                if judge(s):
+                    break
+            due, floor = next_due(s), max(s.rising.fine, FAINTEST_UV) ** 2
+        i += 1
+    s.step = step
+    return i
 
 
 cdef double last_beat_s(State* s) noexcept nogil:
@@ -365,13 +396,21 @@ cdef class Kernel:
 
     def process(self, const float[::1] samples_uv):
         cdef State* s = &self.state
-        cdef Py_ssize_t i, count = 0
+        cdef Index i, samples, steps, first = 0, count = 0
+        cdef double smooth[ROOM]
+        cdef double envelope[ROOM]
         found = np.empty((2, <Py_ssize_t>(len(samples_uv) * s.steps_per_sample) // REFRACTORY + 2))
         cdef double[:, ::1] beats = found
         with nogil:
-            for i in range(samples_uv.shape[0]):
-                if push(s, samples_uv[i]):
+            while first < samples_uv.shape[0]:
+                samples = min(samples_uv.shape[0] - first, <Index>BLOCK)
+                steps = resample(s, &samples_uv[first], samples, smooth + HISTORY)
+                filter_bank(s, smooth, envelope, steps)
+                i = advance(s, smooth + HISTORY - 3, envelope, 0, steps)
+                while i < steps:
                     beats[0, count] = last_beat_s(s)
                     beats[1, count] = s.last.contrast
                     count += 1
+                    i = advance(s, smooth + HISTORY - 3, envelope, i + 1, steps)
+                first += samples
         return found[0, :count], found[1, :count]
