@@ -36,13 +36,35 @@ NAMES = {
     "mu_ratio": "μ1/μ2",
 }
 
+_WHERE = "on up to 42 labelled recordings kept out of training"
+
 STUDIES = {
+    "learned": Study(
+        _WHERE,
+        {
+            "burden": Match(0.93, 0.88),
+            "episodes": Match(0.71, 0.70),
+            "aggregation": Match(0.85, 0.85),
+            "density": Match(0.97, 0.84),
+            "gini": Match(0.76, 0.46),
+            "beta1": Match(0.48, 0.50),
+            "mu_ratio": Match(0.74, 0.92),
+        },
+    ),
     "classic": Study(
-        "on 94 labelled recordings by Butkuvienė et al. 2024",
-        {"aggregation": Match(0.80, 0.96), "density": Match(0.85, 0.29)},
+        _WHERE,
+        {
+            "burden": Match(0.85, 0.87),
+            "episodes": Match(0.61, 0.25),
+            "aggregation": Match(0.86, 0.76),
+            "density": Match(0.92, 0.48),
+            "gini": Match(0.70, 0.47),
+            "beta1": Match(0.28, 0.01),
+            "mu_ratio": Match(0.62, 0.88),
+        },
     ),
 }
-"""By the detector's name."""
+"""By the detector's name: the figures of docs/accuracy.md, which a test measures again."""
 
 _VERDICTS = (
     (0.9, "It holds up well against detection errors"),
