@@ -9,7 +9,6 @@ import numpy as np
 from analyzer import Evaluation, evaluate, labelled_timeline, pattern_parameters
 from analyzer.evaluation.patterns import FIGURES
 from analyzer.evaluation.summary import pattern_key
-from analyzer.pattern import Basis
 from analyzer.shutdowns import STRATEGIES
 from benchmarks.harness import SHARED
 from stream import Quality, detect, read_recording
@@ -25,13 +24,19 @@ SETS = {
 }
 LONG_TERM = [*SETS["AFDB"], *SETS["LTAFDB test"]]
 DETECTORS = ("learned", "classic")
-EXERCISE = ("psl_h10_crlf_RR.txt", "polarflow_RR.CSV", "fatmaxxer.rr.csv")
-EXERCISE += ("garmin_fenix3_hrv.FIT", "suunto_ambit3_rr.sml", "polar_rr_noisy.hrm")
+EXERCISE = (
+    "psl_h10_crlf_RR.txt",
+    "polarflow_RR.CSV",
+    "fatmaxxer.rr.csv",
+    "garmin_fenix3_hrv.FIT",
+    "suunto_ambit3_rr.sml",
+    "polar_rr_noisy.hrm",
+)
 
 
 @cache
-def scored(paths: tuple[Path, ...], detector: str, basis: Basis = "time") -> Evaluation:
-    return evaluate(paths, detector=detector, basis=basis)
+def scored(paths: tuple[Path, ...], detector: str) -> Evaluation:
+    return evaluate(paths, detector=detector)
 
 
 def table(title: str, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
@@ -83,6 +88,16 @@ def detection() -> None:
     by_set("EC57 and timing", timing, ())
 
 
+def without_record_64() -> None:
+    """Most of that record lies before its first rhythm mark."""
+    paths = tuple(path for path in SETS["LTAFDB test"] if path.name != "64")
+    for detector in DETECTORS:
+        print(
+            f"\nLTAFDB test without 64, {detector}: MCC",
+            cell(scored(paths, detector), "beat_mcc", ".3f"),
+        )
+
+
 def errors() -> None:
     results = [scored(tuple(LONG_TERM), detector).by_length for detector in DETECTORS]
     rows = zip(
@@ -124,14 +139,9 @@ def match(result: Evaluation, figure: str, strategy: str = "leave-out") -> str:
 
 
 def patterns() -> None:
-    groups: list[tuple[str, list[Path], Basis]] = [
-        ("Both", LONG_TERM, "time"),
-        ("AFDB", SETS["AFDB"], "time"),
-        ("AFDB by beats", SETS["AFDB"], "beats"),
-    ]
     results = {
-        f"{name}, {detector}": scored(tuple(paths), detector, basis)
-        for name, paths, basis in groups
+        f"{name}, {detector}": scored(tuple(paths), detector)
+        for name, paths in (("Both", LONG_TERM), ("AFDB", SETS["AFDB"]))
         for detector in DETECTORS
     }
     rows = ([figure, *(match(result, figure) for result in results.values())] for figure in FIGURES)
@@ -177,7 +187,15 @@ def labelled_patterns() -> None:
 
 
 def main() -> None:
-    for part in (detection, errors, exercise, patterns, paper_rule, labelled_patterns):
+    for part in (
+        detection,
+        without_record_64,
+        errors,
+        exercise,
+        patterns,
+        paper_rule,
+        labelled_patterns,
+    ):
         part()
 
 
