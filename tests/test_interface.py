@@ -45,7 +45,9 @@ def python_api():
 
 def members(owner):
     fields = dataclasses.fields(owner) if dataclasses.is_dataclass(owner) else ()
-    inherited = [base for base in owner.__mro__ if base.__module__.startswith(PACKAGES)]
+    inherited = [
+        base for base in getattr(owner, "__mro__", ()) if base.__module__.startswith(PACKAGES)
+    ]
     for key in {key for base in inherited for key in vars(base)} - {f.name for f in fields}:
         if not key.startswith("_"):
             member = getattr(owner, key)

@@ -57,13 +57,13 @@ def test_axes_end_at_round_numbers(most, least_step, labels):
 
 
 def test_trust_follows_the_detector_and_its_measurements(spans, monkeypatch):
-    matches = {"burden": trust.Match(0.81, 0.95), "density": trust.Match(0.8, -0.1)}
+    matches = {"burden": trust.Match(0.91, 0.95), "density": trust.Match(0.8, -0.1)}
     monkeypatch.setattr(trust, "STUDIES", {"a": trust.Study("here", matches)})
 
     def said(figure, origin):
         return trust.trust(figure, Monitoring(("x",), spans(""), (origin,)))
 
-    assert "holds up well" in said("burden", "a") and "0.81" in said("burden", "a")
+    assert "holds up well" in said("burden", "a") and "0.91" in said("burden", "a")
     assert "do not rely" in said("density", "a")
     assert "not been measured" in said("gini", "a") and "not been measured" in said("burden", "b")
     assert said("burden", LABELS) == ""

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 from contextlib import closing
+from functools import partial
 
 import numpy as np
 import pytest
@@ -87,10 +88,11 @@ def test_the_printed_command_monitors_the_simulated_strap():
 
 def test_a_recorder_is_pulled_by_the_command(cli, tmp_path):
     with simulator("--recorder", "--duration", "2h", "--speed", "max") as source:
-        first, again = (cli("pull", source, "--log", tmp_path / "log") for _ in range(2))
-    assert (first.status, again.status) == (0, 0)
+        pull = partial(cli, "pull", source, "--log", log := tmp_path / "log")
+        wait_for(lambda: pull().status == 0 and read_log(log).records and read_log(log).closed)
+        again = pull()
     assert "0 new records" in again.out
-    assert read_log(tmp_path / "log").timeline.monitored_s == pytest.approx(7200, abs=0.1)
+    assert read_log(log).timeline.monitored_s == pytest.approx(7200, abs=0.1)
 
 
 def test_the_port_comes_first_and_a_signal_removes_the_link(tmp_path):
