@@ -86,7 +86,7 @@ def _sentence(figure: str, detector: str) -> str:
             "episodes has not been measured."
         )
     agreement, reliability = study.figures[figure]
-    verdict = next(text for least, text in _VERDICTS if reliability >= least)
+    verdict = next(text for least, text in _VERDICTS if min(agreement, reliability) >= least)
     return (
         f"{verdict}: agreement {agreement:.2f} and reliability {reliability:.2f} with the "
         f"{detector} detector, measured {study.where}."
