@@ -21,7 +21,7 @@ from training.fit import fit
 from training.network import Network
 from training.validation import report
 
-ROUNDS = 350
+ROUNDS = 1000
 _LARGEST_LOGIT_ERROR = 0.1
 
 

@@ -42,13 +42,13 @@ STUDIES = {
     "learned": Study(
         _WHERE,
         {
-            "burden": Match(0.93, 0.88),
-            "episodes": Match(0.71, 0.70),
+            "burden": Match(0.94, 0.89),
+            "episodes": Match(0.69, 0.70),
             "aggregation": Match(0.85, 0.85),
-            "density": Match(0.97, 0.84),
-            "gini": Match(0.76, 0.46),
-            "beta1": Match(0.48, 0.50),
-            "mu_ratio": Match(0.74, 0.92),
+            "density": Match(0.97, 0.81),
+            "gini": Match(0.76, 0.45),
+            "beta1": Match(0.51, 0.49),
+            "mu_ratio": Match(0.71, 0.78),
         },
     ),
     "classic": Study(

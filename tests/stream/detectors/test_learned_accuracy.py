@@ -35,6 +35,16 @@ def test_white_noise_is_af_from_the_first_beat_to_the_last(low_ms, high_ms):
     assert af[:, [0, -1]].mean() > 0.9
 
 
+@pytest.mark.parametrize(("low_ms", "high_ms"), [(350, 1000), (400, 1200)])
+def test_very_irregular_af_is_found_after_hours_of_sinus_rhythm(low_ms, high_ms):
+    rng = np.random.default_rng(0)
+    sinus_ms = Patient(burden=0).record(10_000).rr_ms
+    found = [
+        decide(np.append(sinus_ms, rng.uniform(low_ms, high_ms, 300)))[-300:] for _ in range(10)
+    ]
+    assert np.mean(found) > 0.9
+
+
 def test_stretches_of_sixteen_beats_are_judged():
     for burden, least, most in ((0, 0, 0.01), (1, 0.85, 1)):
         rr_ms = Patient(burden=burden).record(4000).rr_ms[:3200].reshape(-1, 16)
@@ -110,13 +120,13 @@ def scored(folder, names):
             {
                 "beat_mcc": 0.968,
                 "episode_se": 0.91,
-                "episode_ppv": 0.84,
-                "reliability_aggregation_leave_out": 0.97,
-                "reliability_density_leave_out": 0.95,
+                "episode_ppv": 0.835,
+                "reliability_aggregation_leave_out": 0.96,
+                "reliability_density_leave_out": 0.93,
             },
         ),
         ("mitdb", None, {"beat_mcc": 0.84}),
-        ("ltafdb", LTAFDB_TEST, {"beat_mcc": 0.865, "episode_se": 0.69, "episode_ppv": 0.8}),
+        ("ltafdb", LTAFDB_TEST, {"beat_mcc": 0.86, "episode_se": 0.69, "episode_ppv": 0.83}),
     ],
     ids=["afdb", "mitdb", "ltafdb"],
 )
