@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import asdict, astuple, dataclass, fields
 from datetime import datetime
@@ -30,7 +29,7 @@ from analyzer.wording import INTERVAL_NAMES
 from stream.errors import AfstreamError
 from stream.quality import Quality
 from stream.recordings.options import ReadOptions
-from stream.timeline import MIN_EPISODE_S, Episode, State
+from stream.timeline import MIN_EPISODE_S, Episode, State, check_min_episode
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -144,8 +143,7 @@ def analyze(
     behind the p-values, drawn from `seed`. `end` ends the monitored period of an episode table,
     as a time or in seconds. `strips` is the most ECG strips to keep for a report.
     """
-    if not 0 <= min_episode_s < math.inf:
-        raise AfstreamError(f"the minimum duration must be 0 s or more, not {min_episode_s}")
+    check_min_episode(min_episode_s)
     options = InputOptions(labels, detector, quality, reading or ReadOptions(), end, strips)
     monitoring = load(sources, options)
     timeline = monitoring.timeline

@@ -24,7 +24,8 @@ from stream.recordings.describe import describe
 from stream.recordings.options import ReadOptions
 from stream.recordings.read import read_recording
 from stream.recordings.recording import Recording
-from stream.ringlog.reader import is_log, read_log
+from stream.ringlog.reader import read_log
+from stream.ringlog.ring import is_log
 from stream.text import plural
 from stream.timeline import Timeline
 from stream.walltime import WallTime, clock_readings

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from stream.errors import AfstreamError
 from stream.quality import Quality, classify
 from stream.recordings.recording import Recording
+from stream.runs import runs
 from stream.timeline import State, Timeline
 from stream.walltime import clock_readings
 
@@ -65,9 +66,7 @@ def _row_times_us(
 
 def between_af(states: NDArray[np.uint8], state: State) -> list[tuple[int, int]]:
     """The first span, and the one past the last, of each run of `state` with AF on both sides."""
-    first, stop = (
-        np.flatnonzero(np.diff(states == state, prepend=False, append=False)).reshape(-1, 2).T
-    )
+    first, stop = runs(states == state).T
     af = np.pad(states == State.AF, 1)
     inside = af[first] & af[stop + 1]
     return list(zip(first[inside].tolist(), stop[inside].tolist(), strict=True))

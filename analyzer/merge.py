@@ -14,6 +14,7 @@ from analyzer.monitoring import Monitoring
 from stream.ecg.strip import Strip
 from stream.errors import AfstreamError
 from stream.events import GapReason
+from stream.runs import runs
 from stream.text import duration
 from stream.timeline import Mark, State, Timeline
 from stream.walltime import Known, WallTime
@@ -69,8 +70,7 @@ def _sessions(part: Monitoring) -> Iterator[_Session]:
         return
     stopped = np.isin(timeline.reasons, _STOPS) & (timeline.states == State.GAP)
     stopped[[0, -1]] = False
-    turns = np.flatnonzero(np.diff(~stopped, prepend=False, append=False)).tolist()
-    for first, stop in zip(turns[::2], turns[1::2], strict=True):
+    for first, stop in runs(~stopped).tolist():
         last_us = max(int(timeline.edges_us[stop]) - 1, int(timeline.edges_us[first]))
         wall = timeline.wall_time(last_us / 1e6)
         if wall.known < Known.LOCAL:

@@ -14,9 +14,9 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from firmware_sim.checks import check_range
-from firmware_sim.playback import lengths_ms
 from firmware_sim.rhythms import Floats
 from stream.events import GapReason
+from stream.recordings.dropouts import lengths_ms
 from stream.recordings.recording import Dropout, Recording
 
 _PACKET_MS = 1000.0
@@ -58,14 +58,14 @@ class Faults:
         if self.extra_beats:
             recording = _add_beats(recording, self.extra_beats, rng)
         if len(recording.rr_ms) and (self.lost_packets or self.disconnects or self.contact_losses):
-            recording = _drop(recording, self._outages(lengths_ms(recording), rng))
+            recording = _drop(recording, self._outages(lengths_ms(recording.rr_ms), rng))
         if self.drift_ppm:
             rate = self.clock_rate
             dropouts = tuple(
                 each._replace(duration_ms=round(each.duration_ms * rate, 6))
                 for each in recording.dropouts
             )
-            rr_ms = lengths_ms(recording) * rate
+            rr_ms = lengths_ms(recording.rr_ms) * rate
             rr_ms = np.where(rr_ms > 0, rr_ms.round(6), recording.rr_ms)
             recording = replace(recording, rr_ms=rr_ms, dropouts=dropouts, elapsed_ms=None)
         return recording
@@ -99,7 +99,7 @@ class Faults:
 
 
 def _sound(recording: Recording) -> NDArray[np.bool_]:
-    sound = lengths_ms(recording) > 0
+    sound = lengths_ms(recording.rr_ms) > 0
     return sound if recording.rejected is None else sound & (recording.rejected == 0)
 
 
@@ -147,7 +147,7 @@ def _drop(recording: Recording, reasons: NDArray[np.uint8]) -> Recording:
         np.array([each.before for each in recording.dropouts], np.intp),
     )
     firsts = firsts[firsts < len(reasons)]
-    runs_ms = np.add.reduceat(lengths_ms(recording), firsts).round(6)
+    runs_ms = np.add.reduceat(lengths_ms(recording.rr_ms), firsts).round(6)
     runs = zip(firsts.tolist(), runs_ms.tolist(), reasons[firsts].tolist(), strict=True)
     added = [Dropout(first, ms, GapReason(reason)) for first, ms, reason in runs if reason]
     dropouts = sorted((*recording.dropouts, *added), key=lambda each: each.before)

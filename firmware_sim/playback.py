@@ -8,11 +8,8 @@ from collections import deque
 from collections.abc import Iterator
 from itertools import repeat
 
-import numpy as np
-from numpy.typing import NDArray
-
 from stream.events import Beat, Clock, Gap, GapReason
-from stream.quality import LONGEST_PAUSE_MS
+from stream.recordings.dropouts import lengths_ms
 from stream.recordings.recording import Recording
 from stream.sources.serial_run import length_ms
 from stream.walltime import clock_readings
@@ -68,13 +65,7 @@ def _beats(recording: Recording, first: int, stop: int) -> Iterator[Beat]:
 def duration_ms(recording: Recording) -> float:
     """From start to end, dropouts included."""
     dropouts_ms = sum(dropout.duration_ms for dropout in recording.dropouts)
-    return float(lengths_ms(recording).sum()) + dropouts_ms
-
-
-def lengths_ms(recording: Recording) -> NDArray[np.float64]:
-    """The time that each interval takes: none for a value that is no length of time."""
-    rr_ms = recording.rr_ms
-    return np.where((rr_ms > 0) & (rr_ms <= LONGEST_PAUSE_MS), rr_ms, 0.0)
+    return float(lengths_ms(recording.rr_ms).sum()) + dropouts_ms
 
 
 class Pace:

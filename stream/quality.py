@@ -74,6 +74,11 @@ class Hole(NamedTuple):
     breaks: bool
 
 
+def takes_time(rr_ms: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Which values can be lengths of time with nothing to vouch for them."""
+    return (rr_ms > 0) & (rr_ms <= LONGEST_PAUSE_MS)
+
+
 def classify(
     quality: Quality,
     rr_ms: NDArray[np.float64],
@@ -87,7 +92,7 @@ def classify(
     if not plausible or elapsed_ms is not None or rejected.any():
         vouched = (rejected != 0) & (rejected != GapReason.SENSOR_FLAGGED)
         vouched |= (length_ms != rr_ms) & np.isfinite(length_ms)
-        timed = (length_ms > 0) & (length_ms <= LONGEST_PAUSE_MS)
+        timed = takes_time(length_ms)
         for sentinel_ms in _ALL_BITS_SET_MS:
             timed &= abs(length_ms - sentinel_ms) > 0.03
         timed |= vouched & (length_ms > 0) & (length_ms <= _LONGEST_GAP_MS)

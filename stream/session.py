@@ -8,13 +8,12 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from stream.detectors.base import Detector
-from stream.errors import AfstreamError
 from stream.events import Beat, Clock, Event, Gap, GapReason, Status
 from stream.ledger import Ledger, Totals
 from stream.pipeline import Pipeline
 from stream.quality import Quality
 from stream.ringlog.writer import LogWriter
-from stream.timeline import MIN_EPISODE_S, Change, Episode, State
+from stream.timeline import MIN_EPISODE_S, Change, Episode, State, check_min_episode
 from stream.walltime import WallTime, wall_at
 
 NoticeKind = Literal["onset", "alert", "offset", "gap", "resume", "mark", "warning"]
@@ -51,8 +50,7 @@ class Session:
         log: LogWriter | None = None,
         min_episode_s: float = MIN_EPISODE_S,
     ) -> None:
-        if not 0 <= min_episode_s < math.inf:
-            raise AfstreamError(f"the minimum duration must be 0 s or more, not {min_episode_s}")
+        check_min_episode(min_episode_s)
         self._pipeline = Pipeline(detector, quality)
         self._log = log
         self._min_episode_s = min_episode_s

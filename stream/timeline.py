@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -11,11 +12,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.errors import AfstreamError
 from stream.events import GapReason
+from stream.runs import runs
 from stream.walltime import Known, WallTime, wall_at
 
 MIN_EPISODE_S = 30.0
 """The clinical convention for the shortest episode that counts."""
+
+
+def check_min_episode(min_episode_s: float) -> None:
+    """Refuse a minimum duration that is no length of time."""
+    if not 0 <= min_episode_s < math.inf:
+        raise AfstreamError(f"the minimum duration must be 0 s or more, not {min_episode_s}")
 
 
 class State(IntEnum):
@@ -136,8 +145,8 @@ class Timeline:
     def episode_spans(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """The edge at which each episode starts, and the one at which it ends."""
         inside = (self.states == State.AF) | (self.states == State.BRIDGE)
-        turns = np.flatnonzero(np.diff(inside, prepend=False, append=False))
-        return turns[::2], turns[1::2]
+        first, last = runs(inside).T
+        return first, last
 
     @cached_property
     def episodes(self) -> tuple[Episode, ...]:

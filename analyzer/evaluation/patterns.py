@@ -24,7 +24,11 @@ PatternPairs = dict[tuple[str, str], tuple[float, float]]
 
 
 def pattern_pairs(
-    recording: Recording, said_af: NDArray[np.bool_], analysed: NDArray[np.bool_], basis: Basis
+    recording: Recording,
+    reference: Timeline,
+    said_af: NDArray[np.bool_],
+    analysed: NDArray[np.bool_],
+    basis: Basis,
 ) -> PatternPairs:
     """The figures that both patterns define, for a record with both rhythms.
 
@@ -37,7 +41,7 @@ def pattern_pairs(
     if recording.rejected is not None:
         rejected = np.where(recording.rejected, recording.rejected, rejected).astype(np.uint8)
     detected = labelled_timeline(replace(recording, af=said_af, rejected=rejected))
-    whole = _figures(labelled_timeline(recording), basis)
+    whole = _figures(reference, basis)
     masked = _figures(labelled_timeline(replace(recording, rejected=rejected)), basis)
     pairs: PatternPairs = {}
     for strategy in STRATEGIES:

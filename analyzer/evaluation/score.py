@@ -94,7 +94,9 @@ def score_record(
         _onset_errors_s(true, found, period[0]),
         _alert_delays_s(true, found, ends_us, lag, rules.min_episode_s),
         burden_error,
-        pattern_pairs(recording, said_af, analysed, rules.basis) if rules.patterns else {},
+        pattern_pairs(recording, reference, said_af, analysed, rules.basis)
+        if rules.patterns
+        else {},
         reference,
         detected,
     )

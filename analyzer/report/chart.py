@@ -13,6 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from stream.runs import runs
+
 SIZE = 4000
 """The side of the square in which shapes are drawn, in whole numbers."""
 
@@ -93,7 +95,7 @@ class Plane:
         return "".join(
             self.line(np.append(xs[a:b], xs[a:b][::-1]), np.append(highs[a:b], lows[a:b][::-1]))
             + "z"
-            for a, b in runs(~np.isnan(lows))
+            for a, b in runs(~np.isnan(lows)).tolist()
         )
 
 
@@ -103,16 +105,10 @@ def relative_path(points: NDArray[np.int64]) -> str:
     return f"M{points[0, 0]} {points[0, 1]}l{steps or '0 0'}"
 
 
-def runs(flags: NDArray[np.bool_]) -> list[list[int]]:
-    """The start and the stop of each run of true values."""
-    turns = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return list(turns.reshape(-1, 2).tolist())
-
-
 def hatched(missing: NDArray[np.bool_]) -> list[tuple[float, float]]:
     """The left edge and the width, in percent, of each run of missing columns."""
     step = 100 / len(missing)
-    return [(round(a * step, 2), round((b - a) * step, 2)) for a, b in runs(missing)]
+    return [(round(a * step, 2), round((b - a) * step, 2)) for a, b in runs(missing).tolist()]
 
 
 def linear_axis(most: float, title: str, unit: str = "", least_step: float = 0) -> Axis:

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analyzer.localtime import DAY_US, Ints, LocalTime
-from analyzer.report.chart import Axis, Chart, runs
+from analyzer.report.chart import Axis, Chart
 from analyzer.report.dates import clock_title, day_name, day_ticks, time_axis
+from stream.runs import runs
 from stream.timeline import State
 
 _NAMED_ROWS = 31  # up to so many days, each has its name and room around it
@@ -61,7 +62,7 @@ def _rows(local: LocalTime) -> tuple[list[int], dict[int, str]]:
     empty = local.time_in(days * DAY_US, DAY_US, State.NON_AF, State.AF) == 0
     shortest = 3 if np.count_nonzero(~empty) <= _NAMED_ROWS // 2 else 366
     kept, skipped = np.ones(len(days), np.bool_), {}
-    for first, stop in runs(empty):
+    for first, stop in runs(empty).tolist():
         if stop - first >= shortest:
             kept[first + 1 : stop] = False
             skipped[int(kept[:first].sum())] = f"({stop - first:,} days)"
@@ -102,7 +103,7 @@ def _cells(grid: NDArray[np.bool_]) -> str:
     for row in np.flatnonzero(grid.any(axis=1)).tolist():
         path.append(f"M0 {row}.5")
         pen = 0
-        for first, stop in runs(grid[row]):
+        for first, stop in runs(grid[row]).tolist():
             path.append(f"m{first - pen} 0h{stop - first}")
             pen = stop
     return "".join(path)

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from analyzer.report.chart import Floats, relative_path, runs
+from analyzer.report.chart import Floats, relative_path
 from stream.ecg.strip import Strip
+from stream.runs import runs
 
 TILE_S = 3.75
 """One tile fits a phone at true size, and two fit across A4 or Letter."""
@@ -90,5 +91,5 @@ def _turning_points(heights: Floats, fs_hz: float) -> NDArray[np.intp]:
 def _trace(xs: Floats, ys: Floats) -> str:
     return "".join(
         relative_path(np.rint(np.column_stack((xs[a:b], ys[a:b]))).astype(np.int64))
-        for a, b in runs(~np.isnan(ys))
+        for a, b in runs(~np.isnan(ys)).tolist()
     )

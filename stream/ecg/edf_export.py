@@ -10,6 +10,7 @@ import edfio
 import numpy as np
 
 from stream.ecg.strip import Strip
+from stream.runs import runs
 from stream.walltime import Known, WallTime
 
 _EVENTS = {"onset": "AF onset", "offset": "AF offset", "mark": "Symptom mark"}
@@ -37,10 +38,10 @@ def strip_to_edf(strip: Strip, start: WallTime) -> bytes:
     )
     notes = [edfio.EdfAnnotation(strip.before_s, None, _EVENTS[strip.kind])]
     notes += [edfio.EdfAnnotation(round(at_s, 3), None, "QRS") for at_s in strip.beats_s.tolist()]
-    holes_s = np.flatnonzero(np.diff(missing, prepend=False, append=False)) / strip.fs_hz
+    holes_s = runs(missing) / strip.fs_hz
     notes += [
         edfio.EdfAnnotation(round(from_s, 3), round(to_s - from_s, 3), "No signal")
-        for from_s, to_s in holes_s.reshape(-1, 2).tolist()
+        for from_s, to_s in holes_s.tolist()
     ]
     local = datetime(1970, 1, 1) + timedelta(microseconds=start.local_us)
     dated = start.known >= Known.LOCAL and 1985 <= local.year <= 2084  # all that EDF can hold

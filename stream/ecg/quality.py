@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 from stream.ecg.qrs import CLEAR_CONTRAST, NOISE_CONTRAST, Complexes
 from stream.ecg.signal import Samples
 from stream.events import GapReason
+from stream.runs import runs
 
 SEGMENT_S = 10.0
 CONTEXT_S = 1.5
@@ -69,7 +70,7 @@ class EcgQuality:
         if missing.all():
             return [Fault(start_s, end_s, GapReason.DATA_LOST)]
         faults = [
-            self._fault(first, stop, GapReason.DATA_LOST) for first, stop in _runs(missing, 1)
+            self._fault(first, stop, GapReason.DATA_LOST) for first, stop in _long_runs(missing, 1)
         ]
         present = samples_uv[~missing].astype(np.float64)
         centre_uv = float(np.sort(present[::8])[len(present) // 16])
@@ -103,7 +104,7 @@ class EcgQuality:
     ) -> list[Fault]:
         """Constant stretches: clipped at a rail, and flat anywhere else."""
         faults = []
-        for first, stop in _runs(samples_uv[1:] == samples_uv[:-1], _CLIPPED_S * self._fs_hz):
+        for first, stop in _long_runs(samples_uv[1:] == samples_uv[:-1], _CLIPPED_S * self._fs_hz):
             level_uv = float(samples_uv[first])
             if level_uv in extremes_uv and abs(level_uv - baseline_uv) > _RAIL_UV:
                 faults.append(self._fault(first, stop, GapReason.ECG_CLIPPED))
@@ -115,13 +116,12 @@ class EcgQuality:
         return Fault(first / self._fs_hz - _MARGIN_S, stop / self._fs_hz + _MARGIN_S, reason)
 
 
-def _runs(flags: NDArray[np.bool_], shortest: float) -> list[list[int]]:
+def _long_runs(flags: NDArray[np.bool_], shortest: float) -> list[list[int]]:
     """Where each long enough run of true values starts and stops."""
     if np.count_nonzero(flags) < shortest:
         return []
-    padded = np.concatenate(([False], flags, [False]))
-    runs = np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
-    found: list[list[int]] = runs[runs[:, 1] - runs[:, 0] >= shortest].tolist()
+    spans = runs(flags)
+    found: list[list[int]] = spans[spans[:, 1] - spans[:, 0] >= shortest].tolist()
     return found
 
 

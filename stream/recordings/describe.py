@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream.events import GapReason
-from stream.quality import LONGEST_PAUSE_MS, Quality
+from stream.quality import Quality, takes_time
 from stream.recordings.limits import MAX_SPAN_MS
 from stream.recordings.recording import Recording
 from stream.text import plural
@@ -32,7 +32,7 @@ class Summary:
 def summarise(recording: Recording) -> Summary:
     """The figures of a recording's intervals."""
     rr_ms = recording.rr_ms
-    timed = (rr_ms > 0) & (rr_ms <= LONGEST_PAUSE_MS)
+    timed = takes_time(rr_ms)
     if recording.rejected is not None:
         timed |= (recording.rejected == GapReason.NO_BEATS) & (rr_ms > 0) & (rr_ms < MAX_SPAN_MS)
     sum_ms = round(float(rr_ms[timed].sum()), 6)

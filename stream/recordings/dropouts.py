@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from stream.quality import LONGEST_PAUSE_MS
+from stream.quality import takes_time
 from stream.recordings.recording import Dropout
 
 _EXACT_MS = 20.0  # stamps that follow the intervals so closely are beat times
@@ -35,7 +35,7 @@ class Timing:
 
 def lengths_ms(rr_ms: NDArray[np.float64]) -> NDArray[np.float64]:
     """The time that each interval takes: none, if it is not a length of time."""
-    return np.where((rr_ms > 0) & (rr_ms <= LONGEST_PAUSE_MS), rr_ms, 0.0)
+    return np.where(takes_time(rr_ms), rr_ms, 0.0)
 
 
 def find_dropouts(

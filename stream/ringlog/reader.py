@@ -11,12 +11,10 @@ from stream.events import GapReason
 from stream.ledger import Totals
 from stream.quality import Quality
 from stream.ringlog.records import Kind, Record, decode_settings
-from stream.ringlog.ring import Ring, is_log
+from stream.ringlog.ring import Ring
 from stream.text import duration, plural
 from stream.timeline import Change, Mark, State, Timeline
 from stream.walltime import WallTime
-
-__all__ = ["Log", "is_log", "read_log"]
 
 
 @dataclass(frozen=True, eq=False)
