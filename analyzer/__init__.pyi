@@ -1,9 +1,9 @@
 # The public API: see docs/python-api.md. All other modules are private.
 
-from analyzer.analysis import Analysis, analyze
-from analyzer.cohort import analyze_cohort
+from analyzer.analysis.analysis import Analysis, analyze
+from analyzer.analysis.cohort import analyze_cohort
 from analyzer.evaluation.evaluate import Evaluation, evaluate
-from analyzer.labels import labelled_timeline
+from analyzer.inputs.labels import labelled_timeline
 from analyzer.models import (
     HawkesFit,
     HawkesModel,
@@ -16,7 +16,7 @@ from analyzer.models import (
     intensities,
     simulate_episodes,
 )
-from analyzer.parameters import Parameters, pattern_parameters
+from analyzer.pattern.parameters import Parameters, pattern_parameters
 from analyzer.report.page import write_report
 
 __all__ = [

@@ -9,10 +9,10 @@ import numpy as np
 from analyzer import Evaluation, evaluate, labelled_timeline, pattern_parameters
 from analyzer.evaluation.patterns import FIGURES
 from analyzer.evaluation.summary import pattern_key
-from analyzer.shutdowns import STRATEGIES
+from analyzer.pattern.shutdowns import STRATEGIES
 from benchmarks.harness import SHARED
 from stream import Quality, detect, read_recording
-from stream.text import duration
+from stream.core.text import duration
 from training.databases import HEALTHY_TEST, LTAFDB_TEST
 
 PHYSIONET = SHARED / "physionet"

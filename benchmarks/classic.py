@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.harness import best_seconds, show
 from benchmarks.numpy_classic import classic_numpy
-from firmware_sim.patient import Patient
+from firmware_sim.heart.patient import Patient
 from stream.detectors.classic import ClassicDetector
 
 

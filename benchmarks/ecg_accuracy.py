@@ -15,14 +15,14 @@ from analyzer.evaluation.score import Rules, score_record
 from analyzer.evaluation.summary import pooled
 from benchmarks.ecg_records import FS_HZ, Record, records
 from benchmarks.harness import SHARED
+from stream.core.events import GapReason
+from stream.core.recording import Recording
+from stream.core.signal import EcgSignal
+from stream.core.timeline import State
 from stream.detectors.registry import DETECTORS, make_detector
-from stream.ecg.files import recording_of
-from stream.ecg.signal import EcgSignal
-from stream.events import GapReason
-from stream.pipeline import detect
-from stream.recordings.read import read_recording
-from stream.recordings.recording import Recording
-from stream.timeline import State
+from stream.formats.common.ecg_files import recording_of
+from stream.formats.read import read_recording
+from stream.pipeline.pipeline import detect
 
 
 def from_ecg(fs_hz: int) -> Callable[[Record], Recording]:

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import resample_poly
 
-from stream.ecg.wfdb_signal import open_wfdb
-from stream.recordings.annotations import SYMBOLS, parse_annotations
+from stream.formats.common.annotations import SYMBOLS, parse_annotations
+from stream.formats.wfdb.signal import open_wfdb
 
 FS_HZ = 360
 WINDOW_S = 0.15

@@ -25,7 +25,7 @@ from analyzer.models.runs import Runs
 from analyzer.models.spells import Spells
 from benchmarks.harness import SHARED, best_seconds, show
 from benchmarks.model_cases import BRIEF, PAPER, labelled_records, seconds_for, simulated
-from stream.timeline import Timeline
+from stream.core.timeline import Timeline
 
 YEAR_S = 365 * 86_400
 BUSY = HawkesModel(mu1=3.5e-4, mu2=1e-3)  # 20,000 episodes a year

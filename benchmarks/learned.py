@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.harness import best_seconds, show
 from benchmarks.numpy_classic import classic_numpy
-from firmware_sim.patient import DAY_S, Patient
+from firmware_sim.heart.patient import DAY_S, Patient
 from stream.detectors import _learned
 from stream.detectors.learned import DECODING, LearnedDetector
 from stream.detectors.weights import SHIPPED, Weights

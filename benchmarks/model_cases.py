@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from analyzer.labels import labelled_timeline
+from analyzer.inputs.labels import labelled_timeline
 from analyzer.models import HawkesModel, Model, simulate_episodes
-from stream.events import GapReason
-from stream.recordings.read import read_recording
-from stream.timeline import State, Timeline
+from stream.core.events import GapReason
+from stream.core.timeline import State, Timeline
+from stream.formats.read import read_recording
 
 PAPER = HawkesModel()
 BRIEF = HawkesModel(4e-4, 2e-3, 1e-3, 0.04, 0.02, 1e-3, beta1=0.02, beta2=0.015)

@@ -20,7 +20,7 @@ from analyzer.models import (
 from analyzer.models.families import FAMILIES
 from benchmarks.harness import SHARED, show
 from benchmarks.model_cases import labelled_records
-from stream.timeline import Timeline
+from stream.core.timeline import Timeline
 
 REPLICATES = 199
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks.harness import AFSTREAM, SHARED, best_seconds, command, peak_mb, show
-from stream.recordings.native import write_recording
-from stream.recordings.read import read_recording
-from stream.recordings.recording import Recording
+from stream.core.recording import Recording
+from stream.formats.native.writer import write_recording
+from stream.formats.read import read_recording
 
 BEATS_A_DAY = 110_000
 

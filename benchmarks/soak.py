@@ -12,14 +12,14 @@ import numpy as np
 import psutil
 
 from benchmarks.harness import show
-from firmware_sim.faults import Faults
-from firmware_sim.patient import DAY_S, Patient
-from firmware_sim.rig import monitored
-from stream.events import GapReason
-from stream.pipeline import detect
-from stream.recordings.recording import Recording
-from stream.ringlog.reader import read_log
-from stream.timeline import Timeline
+from firmware_sim.devices.faults import Faults
+from firmware_sim.devices.rig import monitored
+from firmware_sim.heart.patient import DAY_S, Patient
+from stream.core.events import GapReason
+from stream.core.recording import Recording
+from stream.core.timeline import Timeline
+from stream.pipeline.pipeline import detect
+from stream.store.ringlog.reader import read_log
 
 DAYS, DISCONNECTS, SEED = 7, 500, 1
 

@@ -17,15 +17,15 @@ import numpy as np
 import psutil
 
 from benchmarks.harness import AFSTREAM, show
-from firmware_sim.ble.packets import Script
-from firmware_sim.ble.serve import serve_ble
-from firmware_sim.faults import Faults
-from firmware_sim.patient import Patient
-from stream.events import GapReason
-from stream.recordings.read import read_recording
-from stream.recordings.recording import Recording
-from stream.ringlog.reader import read_log
-from stream.timeline import State, Timeline
+from firmware_sim.devices.ble.packets import Script
+from firmware_sim.devices.ble.serve import serve_ble
+from firmware_sim.devices.faults import Faults
+from firmware_sim.heart.patient import Patient
+from stream.core.events import GapReason
+from stream.core.recording import Recording
+from stream.core.timeline import State, Timeline
+from stream.formats.read import read_recording
+from stream.store.ringlog.reader import read_log
 
 DISCONNECTS = 500
 HOURS = 10

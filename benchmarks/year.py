@@ -7,14 +7,14 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from analyzer.analysis import analyze
-from analyzer.labels import labelled_timeline
+from analyzer.analysis.analysis import analyze
+from analyzer.inputs.labels import labelled_timeline
 from benchmarks.harness import AFSTREAM, best_seconds, command, peak_mb, show
 from benchmarks.numpy_classic import classic_numpy
+from stream.core.recording import Dropout, Recording
 from stream.detectors.classic import ClassicDetector
-from stream.quality import Quality
-from stream.recordings.recording import Dropout, Recording
-from stream.ringlog.writer import open_log
+from stream.pipeline.quality import Quality
+from stream.store.ringlog.writer import open_log
 
 BEATS, EPISODES = 40_000_000, 20_000
 START = datetime(2025, 1, 1, 8, tzinfo=ZoneInfo("Europe/Vilnius"))

@@ -1,6 +1,6 @@
 # The public API: see docs/python-api.md. All other modules are private.
 
-from firmware_sim.faults import Faults
-from firmware_sim.patient import Patient
+from firmware_sim.devices.faults import Faults
+from firmware_sim.heart.patient import Patient
 
 __all__ = ["Faults", "Patient"]

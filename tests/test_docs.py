@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from stream.cli.commands import load_command
+from stream.cli.loader import load_command
 from stream.cli.main import OVERVIEW
 
 ROOT = Path(__file__).parents[1]

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 
-from stream.cli.commands import GROUP, load_command
+from stream.cli.loader import GROUP, load_command
 
 PINNED = json.loads(Path(__file__).with_name("interface.json").read_text())
 PACKAGES = ("stream", "analyzer", "firmware_sim")

@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 import torch
 
+from stream.core.errors import AfstreamError
 from stream.detectors.learned import LearnedDetector
 from stream.detectors.weights import Weights
-from stream.errors import AfstreamError
 from training import databases
 from training.examples import Examples
 from training.features import features

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.recordings.options import ReadOptions
-from stream.recordings.read import read_recording
+from stream.formats.common.options import ReadOptions
+from stream.formats.read import read_recording
 
 TRAINING = {
     "ltafdb": "00 03 07 08 11 12 15 17 18 19 21 24 25 30 32 33 35 37 38 43 44 49 53 54 55 58 60 62 "

@@ -7,10 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from analyzer.evaluation.evaluate import evaluate
+from stream.core.errors import AfstreamError
 from stream.detectors.base import Detector
 from stream.detectors.registry import DETECTORS
-from stream.errors import AfstreamError
-from stream.recordings.options import ReadOptions
+from stream.formats.common.options import ReadOptions
 from training.databases import VALIDATION
 
 FIGURES = ("beat_mcc", "beat_se", "beat_sp", "episode_se", "episode_ppv", "false_episodes_per_day")

@@ -25,15 +25,15 @@ from analyzer.cli.options import (
     check_output,
     tell_of_reading,
 )
-from analyzer.shutdowns import STRATEGIES
+from analyzer.pattern.shutdowns import STRATEGIES
 from stream.cli.options import positive_int
 from stream.cli.output import progress, report_error, say
-from stream.errors import AfstreamError
-from stream.text import plural
+from stream.core.errors import AfstreamError
+from stream.core.text import plural
 
 if TYPE_CHECKING:
-    from analyzer.analysis import Analysis
-    from analyzer.cohort import Failure
+    from analyzer.analysis.analysis import Analysis
+    from analyzer.analysis.cohort import Failure
 
 _FORMS = {".csv": "csv", ".jsonl": "json", ".json": "json"}
 
@@ -68,8 +68,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     # Imported late, so that --help does not wait for SciPy.
+    from analyzer.analysis.cohort import Failure, list_inputs
     from analyzer.cli.rows import open_rows
-    from analyzer.cohort import Failure, list_inputs
 
     form = _form(args)
     names = list_inputs(args.inputs)
@@ -107,8 +107,8 @@ def _form(args: argparse.Namespace) -> str:
 def _results(
     args: argparse.Namespace, names: list[str], *, alone: bool
 ) -> Generator[Analysis | Failure, None, None]:
-    from analyzer.analysis import analyze
-    from analyzer.cohort import analyze_each, dask_cluster, process_pool, usable_cores
+    from analyzer.analysis.analysis import analyze
+    from analyzer.analysis.cohort import analyze_each, dask_cluster, process_pool, usable_cores
 
     options = analysis_options_from(args) | {"shutdowns": args.shutdowns}
     if alone:

@@ -20,10 +20,10 @@ from analyzer.evaluation.score import RecordScore, Rules
 from stream.cli import options
 from stream.cli.output import each_input, print_json, progress, report_error, say, warn
 from stream.cli.reading import add_reading_options, read_options_from
-from stream.errors import AfstreamError
-from stream.files import output_file, plot_kind
-from stream.recordings.describe import describe
-from stream.recordings.read import read_recording
+from stream.core.errors import AfstreamError
+from stream.formats.describe import describe
+from stream.formats.read import read_recording
+from stream.store.output import output_file, plot_kind
 
 Scores = list[tuple[str, RecordScore]]
 

@@ -10,9 +10,9 @@ from analyzer.evaluation.evaluate import Evaluation
 from analyzer.evaluation.patterns import FIGURES
 from analyzer.evaluation.score import LENGTH_CLASSES_S, Rules
 from analyzer.evaluation.summary import MEASURES, pattern_key
-from analyzer.shutdowns import STRATEGIES
+from analyzer.pattern.shutdowns import STRATEGIES
 from stream.cli.output import print_table
-from stream.text import DISCLAIMER, duration, plural
+from stream.core.text import DISCLAIMER, duration, plural
 
 _MEASURE_NAMES = ("Se", "Sp", "PPV", "NPV", "accuracy", "balanced accuracy", "F1", "MCC")
 _SINGLE_FIGURES = (

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from analyzer.pattern import BASES
+from analyzer.pattern.pattern import BASES
 from stream.cli.options import (
     add_detector_options,
     add_min_episode_option,
@@ -18,11 +18,11 @@ from stream.cli.options import (
 )
 from stream.cli.output import say, warn
 from stream.cli.reading import add_reading_options, period_end, read_options_from
-from stream.errors import AfstreamError
-from stream.files import refuse_overwrite
+from stream.core.errors import AfstreamError
+from stream.store.output import refuse_overwrite
 
 if TYPE_CHECKING:
-    from analyzer.monitoring import Monitoring
+    from analyzer.inputs.monitoring import Monitoring
 
 
 def add_analysis_options(parser: argparse.ArgumentParser, *, bootstrap: int) -> None:
@@ -57,7 +57,7 @@ def add_analysis_options(parser: argparse.ArgumentParser, *, bootstrap: int) -> 
 
 def analysis_options_from(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords of `analyze`. A bad flag is refused here, once, and not for every input."""
-    from analyzer.inputs import InputOptions
+    from analyzer.inputs.read import InputOptions
     from analyzer.models.goodness import check_bootstrap
 
     check_bootstrap(args.bootstrap, args.seed)

@@ -22,7 +22,7 @@ from analyzer.cli.options import (
 )
 from stream.cli.options import non_negative_int
 from stream.cli.output import progress, say
-from stream.errors import AfstreamError
+from stream.core.errors import AfstreamError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     # Imported late, so that --help does not wait for SciPy.
-    from analyzer.analysis import analyze
+    from analyzer.analysis.analysis import analyze
     from analyzer.report.page import write_report
 
     options = analysis_options_from(args) | {"strips": args.strips}

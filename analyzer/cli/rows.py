@@ -9,13 +9,13 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout
 from dataclasses import asdict
 
-from analyzer.analysis import Analysis
+from analyzer.analysis.analysis import Analysis
+from analyzer.analysis.cohort import Failure, row_of
+from analyzer.analysis.export import COLUMNS, to_json
 from analyzer.cli.view import print_analysis, print_cohort_head, print_cohort_row
-from analyzer.cohort import Failure, row_of
-from analyzer.export import COLUMNS, to_json
 from stream.cli.output import print_json
-from stream.files import output_file
-from stream.text import DISCLAIMER, csv_text
+from stream.core.text import DISCLAIMER, csv_text
+from stream.store.output import output_file
 
 Write = Callable[[Analysis | Failure], None]
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Iterator, Sequence
 
-from analyzer import wording
-from analyzer.analysis import Analysis
-from analyzer.cohort import Failure
+from analyzer.analysis import wording
+from analyzer.analysis.analysis import Analysis
+from analyzer.analysis.cohort import Failure
 from analyzer.models import HawkesFit, NoFit, ProgressionFit
 from stream.cli.output import print_fields
-from stream.text import duration, percent, plural, printable
+from stream.core.text import duration, percent, plural, printable
 
 Fields = Iterator[tuple[str, str]]
 

@@ -10,22 +10,22 @@ from pathlib import Path
 
 import pandas as pd
 
-from analyzer.episode_table import read_episode_table
 from analyzer.evaluation import summary
 from analyzer.evaluation.score import RecordScore, Rules, score_record
-from analyzer.labels import labelled_timeline
-from analyzer.pattern import Basis
+from analyzer.inputs.labels import labelled_timeline
+from analyzer.pattern.pattern import Basis
+from stream.core.errors import AfstreamError
+from stream.core.recording import Recording
+from stream.core.timeline import MIN_EPISODE_S, Timeline
 from stream.detectors.base import Detector
 from stream.detectors.registry import make_detector
-from stream.errors import AfstreamError
-from stream.files import PathLike
-from stream.pipeline import detect
-from stream.quality import Quality
-from stream.recordings.folder import recordings_in
-from stream.recordings.options import ReadOptions
-from stream.recordings.read import read_recording
-from stream.recordings.recording import Recording
-from stream.timeline import MIN_EPISODE_S, Timeline
+from stream.formats.common.options import ReadOptions
+from stream.formats.episodes.table import read_episode_table
+from stream.formats.folder import recordings_in
+from stream.formats.read import read_recording
+from stream.pipeline.pipeline import detect
+from stream.pipeline.quality import Quality
+from stream.store.output import PathLike
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.timeline import Timeline
+from stream.core.timeline import Timeline
 
 Times = NDArray[np.int64]
 

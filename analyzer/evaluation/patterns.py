@@ -8,14 +8,14 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from analyzer.labels import labelled_timeline
+from analyzer.inputs.labels import labelled_timeline
 from analyzer.models import HawkesFit, fit_hawkes
-from analyzer.parameters import pattern_parameters
-from analyzer.pattern import Basis
-from analyzer.shutdowns import STRATEGIES, fill_shutdowns
-from stream.events import GapReason
-from stream.recordings.recording import Recording
-from stream.timeline import Timeline
+from analyzer.pattern.parameters import pattern_parameters
+from analyzer.pattern.pattern import Basis
+from analyzer.pattern.shutdowns import STRATEGIES, fill_shutdowns
+from stream.core.events import GapReason
+from stream.core.recording import Recording
+from stream.core.timeline import Timeline
 
 FIGURES = ("burden", "episodes", "aggregation", "density", "gini", "beta1", "mu_ratio")
 

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from analyzer.evaluation.score import RecordScore
-from stream.text import DISCLAIMER, printable
-from stream.timeline import State, Timeline
+from stream.core.text import DISCLAIMER, printable
+from stream.core.timeline import State, Timeline
 
 MOST_RECORDS = 200
 

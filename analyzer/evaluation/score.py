@@ -15,12 +15,12 @@ from numpy.typing import NDArray
 
 from analyzer.evaluation.overlap import Stretches, Times
 from analyzer.evaluation.patterns import PatternPairs, pattern_pairs
-from analyzer.labels import labelled_timeline
-from analyzer.pattern import Basis
-from stream.errors import AfstreamError
-from stream.quality import Quality, classify
-from stream.recordings.recording import Recording
-from stream.timeline import MIN_EPISODE_S, State, Timeline
+from analyzer.inputs.labels import labelled_timeline
+from analyzer.pattern.pattern import Basis
+from stream.core.errors import AfstreamError
+from stream.core.recording import Recording
+from stream.core.timeline import MIN_EPISODE_S, State, Timeline
+from stream.pipeline.quality import Quality, classify
 
 LENGTH_CLASSES_S = (0, 10, 30, 60, 360, 3600)
 """The lower limits of the classes for sensitivity by episode length."""

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from analyzer.evaluation.patterns import FIGURES, agreement, reliability
 from analyzer.evaluation.score import LENGTH_CLASSES_S, RecordScore
-from analyzer.shutdowns import STRATEGIES
+from analyzer.pattern.shutdowns import STRATEGIES
 
 Figures = dict[str, float | None]
 

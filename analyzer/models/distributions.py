@@ -18,8 +18,8 @@ from analyzer.models.parameters import MIN_DURATION_S
 from analyzer.models.results import DistributionFit, FamilyFit, NoFit
 from analyzer.models.runs import Runs
 from analyzer.models.washout import MIN_EPISODES
-from stream.quality import Quality
-from stream.timeline import State, Timeline
+from stream.core.timeline import State, Timeline
+from stream.pipeline.quality import Quality
 
 CARRY_S = Quality().bridge_s
 """An interval goes on through a gap this short within one rhythm, as the detector does."""

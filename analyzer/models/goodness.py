@@ -16,7 +16,7 @@ from analyzer.models.results import Goodness
 from analyzer.models.runs import Runs
 from analyzer.models.simulation import draw_transitions
 from analyzer.models.spells import Spells
-from stream.errors import AfstreamError
+from stream.core.errors import AfstreamError
 
 MAX_REPLICATES = 100_000
 REPLICATE_SIZE = 300

@@ -15,7 +15,7 @@ from analyzer.models.parameters import MIN_BASE_RATE, MIN_DURATION_S, HawkesMode
 from analyzer.models.results import Estimate, Flag, Goodness, HawkesFit, NoFit, WeekFit
 from analyzer.models.runs import Runs
 from analyzer.models.spells import Spells
-from stream.timeline import Timeline
+from stream.core.timeline import Timeline
 
 WEEK_US = 7 * 86_400 * 1_000_000
 

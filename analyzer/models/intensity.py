@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from analyzer.models.parameters import HawkesModel, Model, ProgressionModel
 from analyzer.models.runs import Runs
 from analyzer.models.spells import Spells
-from stream.timeline import State, Timeline
+from stream.core.timeline import State, Timeline
 
 Floats = NDArray[np.float64]
 

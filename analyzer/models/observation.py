@@ -9,7 +9,7 @@ from analyzer.models.results import NoFit
 from analyzer.models.runs import Runs
 from analyzer.models.spells import Spells
 from analyzer.models.washout import MIN_EPISODES, wash_out
-from stream.timeline import State
+from stream.core.timeline import State
 
 _UNKNOWN_PAST = (
     "Gaps follow each other faster than the effect of an episode fades, so episodes hidden in "

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import asdict, dataclass
 
-from stream.errors import AfstreamError
+from stream.core.errors import AfstreamError
 
 MIN_DURATION_S = 3.0
 """The shortest episode and the shortest pause between episodes: d1 and d2 of the paper."""

@@ -18,7 +18,7 @@ from analyzer.models.results import Flag, Goodness, NoFit, ProgressionFit
 from analyzer.models.runs import Runs
 from analyzer.models.search import DROP, Profile, decay_estimate
 from analyzer.models.spells import Spells
-from stream.timeline import Timeline
+from stream.core.timeline import Timeline
 
 _BETA_SR_NOTE = "β_SR is {}: the onsets do not show recovery on one clear time scale."
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analyzer.models.parameters import check_number
-from stream.events import GapReason
-from stream.timeline import State, Timeline
+from stream.core.events import GapReason
+from stream.core.timeline import State, Timeline
 
 # More time may have passed in such a gap than the timeline shows.
 _BREAKS = (GapReason.NOT_MONITORED, GapReason.INTERRUPTED, GapReason.CLOCK_STEP)

@@ -16,7 +16,7 @@ from analyzer.models.parameters import (
     ProgressionModel,
     check_number,
 )
-from stream.errors import AfstreamError
+from stream.core.errors import AfstreamError
 
 MAX_EPISODES = 1_000_000
 

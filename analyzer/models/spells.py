@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from analyzer.models._likelihood import Likelihood
 from analyzer.models.parameters import MIN_BASE_RATE
 from analyzer.models.runs import Runs
-from stream.timeline import State
+from stream.core.timeline import State
 
 _TICK_S = 1e-6
 

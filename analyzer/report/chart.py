@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from stream.runs import runs
+from stream.core.runs import runs
 
 SIZE = 4000
 """The side of the square in which shapes are drawn, in whole numbers."""

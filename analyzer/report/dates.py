@@ -7,9 +7,9 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from analyzer.localtime import DAY_US, HOUR_US, LocalTime
+from analyzer.pattern.localtime import DAY_US, HOUR_US, LocalTime
 from analyzer.report.chart import Axis, thinned
-from stream.text import duration, elapsed
+from stream.core.text import duration, elapsed
 
 _MINUTE_US = 60_000_000
 _STEPS_US = (

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from analyzer.localtime import Day, Hour, LocalTime
 from analyzer.models import Goodness, HawkesFit, WeekFit, intensities
-from analyzer.parameters import aggregation_curve, lorenz_curve
-from analyzer.pattern import Pattern
+from analyzer.pattern.localtime import Day, Hour, LocalTime
+from analyzer.pattern.parameters import aggregation_curve, lorenz_curve
+from analyzer.pattern.pattern import Pattern
 from analyzer.report.chart import (
     Axis,
     Chart,

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from analyzer.localtime import DAY_US, Ints, LocalTime
+from analyzer.pattern.localtime import DAY_US, Ints, LocalTime
 from analyzer.report.chart import Axis, Chart
 from analyzer.report.dates import clock_title, day_name, day_ticks, time_axis
-from stream.runs import runs
-from stream.timeline import State
+from stream.core.runs import runs
+from stream.core.timeline import State
 
 _NAMED_ROWS = 31  # up to so many days, each has its name and room around it
 _DESCRIPTION = "The rhythm over time: AF, no AF, and time that was not analysed"

@@ -13,21 +13,21 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from numpy.typing import NDArray
 
-from analyzer import wording
-from analyzer.analysis import Analysis
-from analyzer.localtime import LocalTime
+from analyzer.analysis import wording
+from analyzer.analysis.analysis import Analysis
 from analyzer.models import NoFit
-from analyzer.pattern import Pattern
+from analyzer.pattern.localtime import LocalTime
+from analyzer.pattern.pattern import Pattern
+from analyzer.pattern.summary import episode_lengths_s
 from analyzer.report import dates, figures
 from analyzer.report.overview import overview
 from analyzer.report.strips import draw_strip
 from analyzer.report.trust import trust
-from analyzer.summary import episode_lengths_s
-from stream import text
-from stream.ecg.strip import Strip
-from stream.errors import AfstreamError
-from stream.files import PathLike, output_file
-from stream.timeline import Episode, State, Timeline
+from stream.core import text
+from stream.core.errors import AfstreamError
+from stream.core.strip import Strip
+from stream.core.timeline import Episode, State, Timeline
+from stream.store.output import PathLike, output_file
 
 ALL_EPISODES, SHOWN_EPISODES, LISTED_EPISODES = 100, 40, 500
 """Up to the first number all are in the table. Else the longest are, and more behind a click."""

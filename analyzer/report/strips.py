@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analyzer.report.chart import Floats, relative_path
-from stream.ecg.strip import Strip
-from stream.runs import runs
+from stream.core.runs import runs
+from stream.core.strip import Strip
 
 TILE_S = 3.75
 """One tile fits a phone at true size, and two fit across A4 or Letter."""

@@ -10,7 +10,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from analyzer.monitoring import Monitoring
+from analyzer.inputs.monitoring import Monitoring
 
 
 class Match(NamedTuple):

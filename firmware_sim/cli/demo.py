@@ -17,23 +17,23 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from analyzer.labels import labelled_timeline
+from analyzer.inputs.labels import labelled_timeline
 from analyzer.models.parameters import HawkesModel
 from analyzer.models.simulation import simulate_episodes
-from analyzer.parameters import pattern_parameters
-from firmware_sim.faults import Faults
-from firmware_sim.patient import DAY_S, Patient
-from firmware_sim.playback import duration_ms
-from firmware_sim.rig import monitored
+from analyzer.pattern.parameters import pattern_parameters
+from firmware_sim.devices.faults import Faults
+from firmware_sim.devices.playback import duration_ms
+from firmware_sim.devices.rig import monitored
+from firmware_sim.heart.patient import DAY_S, Patient
 from stream.cli.options import non_negative_int
 from stream.cli.output import print_json, print_table, progress, say
-from stream.errors import AfstreamError
-from stream.recordings.native import write_recording
-from stream.recordings.recording import Recording
-from stream.ringlog.reader import read_log
-from stream.text import DISCLAIMER, duration, percent, plural, printable
-from stream.timeline import Timeline
-from stream.walltime import WallTime
+from stream.core.errors import AfstreamError
+from stream.core.recording import Recording
+from stream.core.text import DISCLAIMER, duration, percent, plural, printable
+from stream.core.timeline import Timeline
+from stream.core.walltime import WallTime
+from stream.formats.native.writer import write_recording
+from stream.store.ringlog.reader import read_log
 
 _DURATION_S = 2 * DAY_S
 _START = datetime.fromisoformat("2025-03-03T00:00+01:00")
@@ -131,7 +131,7 @@ def _monitor(recording: Path, log: Path, duration_s: float) -> None:
 
 def _report(log: Path, report: Path) -> None:
     # Imported late, so that --help does not wait for SciPy.
-    from analyzer.analysis import analyze
+    from analyzer.analysis.analysis import analyze
     from analyzer.report.page import write_report
 
     write_report(analyze(log, bootstrap=199), report)

@@ -26,24 +26,24 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
-from firmware_sim.ble.models import MODELS
 from firmware_sim.cli.subject import add_subject_options, faults_from, recording_from
-from firmware_sim.faults import Faults
-from firmware_sim.playback import duration_ms
-from firmware_sim.recorder import LogServer, record
-from firmware_sim.serial_device import FORMATS, SerialDevice
-from firmware_sim.transport import Transport, open_transport
+from firmware_sim.devices.ble.models import MODELS
+from firmware_sim.devices.faults import Faults
+from firmware_sim.devices.playback import duration_ms
+from firmware_sim.devices.serial.device import FORMATS, SerialDevice
+from firmware_sim.devices.serial.recorder import LogServer, record
+from firmware_sim.devices.serial.transport import Transport, open_transport
 from stream.cli import options
 from stream.cli.output import print_json, say
 from stream.cli.reading import add_reading_options
+from stream.core.errors import AfstreamError
+from stream.core.recording import Recording
+from stream.core.text import duration, plural, printable
 from stream.detectors.registry import DETECTORS, make_detector
-from stream.errors import AfstreamError
-from stream.files import refuse_overwrite
-from stream.recordings.native import write_recording
-from stream.recordings.recording import Recording
-from stream.ringlog.writer import open_log
-from stream.session import Session
-from stream.text import duration, plural, printable
+from stream.formats.native.writer import write_recording
+from stream.monitor.session import Session
+from stream.store.output import refuse_overwrite
+from stream.store.ringlog.writer import open_log
 
 _RECORDER_LOG_BYTES = 1 << 20
 _SLOWEST = 0.001
@@ -177,7 +177,7 @@ def _be_recorder(args: argparse.Namespace, recording: Recording, faults: Faults)
 
 
 def _be_ble(args: argparse.Namespace, recording: Recording, faults: Faults) -> None:
-    from firmware_sim.ble.serve import serve_ble
+    from firmware_sim.devices.ble.serve import serve_ble
 
     def announce(command: str) -> None:
         say("Waiting for a monitor. In another terminal, run:")

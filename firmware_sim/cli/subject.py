@@ -10,14 +10,14 @@ from typing import Any
 
 from analyzer.models.parameters import HawkesModel, Model, ProgressionModel
 from analyzer.models.simulation import simulate_episodes
-from firmware_sim.faults import Faults
-from firmware_sim.patient import DAY_S, LONGEST_S, Patient
+from firmware_sim.devices.faults import Faults
+from firmware_sim.heart.patient import DAY_S, LONGEST_S, Patient
 from stream.cli.options import name_and_number as name_and_number
 from stream.cli.output import say, warn
 from stream.cli.reading import read_and_describe, read_options_from
-from stream.errors import AfstreamError
-from stream.recordings.options import ReadOptions
-from stream.recordings.recording import Recording
+from stream.core.errors import AfstreamError
+from stream.core.recording import Recording
+from stream.formats.common.options import ReadOptions
 
 _MODELS = {"hawkes": HawkesModel, "progression": ProgressionModel}
 _SECONDS_PER = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": DAY_S}
@@ -148,7 +148,7 @@ def _model(args: argparse.Namespace) -> Model:
 
 
 def _fitted(name: str, path: str, reading: ReadOptions) -> Model:
-    from analyzer.inputs import InputOptions, load
+    from analyzer.inputs.read import InputOptions, load
     from analyzer.models import NoFit, fit_hawkes, fit_progression
 
     monitoring = load(path, InputOptions(reading=reading))

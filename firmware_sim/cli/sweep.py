@@ -15,13 +15,13 @@ import argparse
 from collections.abc import Sequence
 
 from firmware_sim.cli.subject import time_span
-from firmware_sim.sweep import FACTORS, Point, sweep
+from firmware_sim.sweeps.sweep import FACTORS, Point, sweep
 from stream.cli.options import non_negative_float, non_negative_int, positive_int
 from stream.cli.output import print_json, print_table, progress
+from stream.core.errors import AfstreamError
+from stream.core.text import DISCLAIMER, duration, plural
 from stream.detectors.registry import DETECTORS
-from stream.errors import AfstreamError
-from stream.files import output_file, plot_kind
-from stream.text import DISCLAIMER, duration, plural
+from stream.store.output import output_file, plot_kind
 
 _COLUMNS = (
     ("Se", "beat_se", ".3f"),
@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
                 points.append(point)
                 advance(1)
     if args.plot:
-        from firmware_sim.sweep_plot import plot_sweep
+        from firmware_sim.sweeps.plot import plot_sweep
 
         with output_file(args.plot) as file:
             plot_sweep(points, file, plot_kind(args.plot))

@@ -8,8 +8,8 @@ Nothing but that module is imported, so that `afstream --help` starts at once.
 import os
 import sys
 
-from stream.errors import AfstreamError
-from stream.text import DISCLAIMER
+from stream.core.errors import AfstreamError
+from stream.core.text import DISCLAIMER
 
 OVERVIEW = f"""\
 usage: afstream COMMAND [options]
@@ -71,7 +71,7 @@ def main(argv: list[str] | None = None) -> int:
 def _dispatch(name: str, words: list[str]) -> int:
     from importlib.metadata import version
 
-    from stream.cli.commands import load_command
+    from stream.cli.loader import load_command
 
     if name == "--version":
         print("afstream", version("afstream"))

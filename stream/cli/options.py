@@ -8,12 +8,12 @@ import re
 from collections.abc import Callable
 from typing import TypeVar
 
+from stream.core.errors import AfstreamError
+from stream.core.timeline import MIN_EPISODE_S
 from stream.detectors.base import LONGEST_RR_MS, Detector
 from stream.detectors.classic import ClassicDetector, WholeRecordDetector
 from stream.detectors.registry import DEFAULT, DETECTORS, make_detector
-from stream.errors import AfstreamError
-from stream.quality import Quality
-from stream.timeline import MIN_EPISODE_S
+from stream.pipeline.quality import Quality
 
 Number = TypeVar("Number", int, float)
 

@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from stream.errors import AfstreamError
-from stream.text import printable
+from stream.core.errors import AfstreamError
+from stream.core.text import printable
 
 
 def say(message: str) -> None:

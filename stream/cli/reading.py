@@ -9,11 +9,11 @@ from contextlib import suppress
 from datetime import datetime, time, timedelta, tzinfo
 
 from stream.cli.output import progress, say, warn
-from stream.recordings.describe import describe
-from stream.recordings.options import DATE_ORDERS, UNITS, ReadOptions
-from stream.recordings.read import read_recording
-from stream.recordings.recording import Recording
-from stream.recordings.times import YEARS, fixed_zone
+from stream.core.recording import Recording
+from stream.formats.common.options import DATE_ORDERS, UNITS, ReadOptions
+from stream.formats.describe import describe
+from stream.formats.read import read_recording
+from stream.formats.text.times import YEARS, fixed_zone
 
 
 def add_reading_options(parser: argparse.ArgumentParser) -> None:

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import Any
 
+from stream.core.text import duration, elapsed, percent, plural
+from stream.core.timeline import Episode, Timeline
 from stream.detectors.base import DetectorSettings
-from stream.quality import Quality
-from stream.text import duration, elapsed, percent, plural
-from stream.timeline import Episode, Timeline
+from stream.pipeline.quality import Quality
 
 
 def timeline_json(timeline: Timeline, min_episode_s: float) -> dict[str, Any]:

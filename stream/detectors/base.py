@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from stream.errors import AfstreamError
+from stream.core.errors import AfstreamError
 
 LONGEST_RR_MS = 2_000_000.0
 """The kernels hold an interval as 32 bits of microseconds."""

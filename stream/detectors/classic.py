@@ -9,9 +9,9 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from stream.core.errors import AfstreamError
 from stream.detectors import _classic
 from stream.detectors.base import DetectorSettings, KernelDetector, checked_intervals
-from stream.errors import AfstreamError
 
 # The backward recursion magnifies rounding errors by (1 - alpha) ** -lag before it is renewed.
 _LARGEST_MAGNIFICATION = 1e9

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from stream.core.errors import AfstreamError
 from stream.detectors.base import Detector
 from stream.detectors.classic import ClassicDetector
 from stream.detectors.learned import LearnedDetector
-from stream.errors import AfstreamError
 
 DETECTORS: dict[str, Callable[[], Detector]] = {
     "classic": ClassicDetector,

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.errors import AfstreamError
+from stream.core.errors import AfstreamError
 
 SHIPPED = Path(__file__).with_name("learned.bin")
 WEIGHT_ONE = 2048

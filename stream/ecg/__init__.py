@@ -1,1 +1,1 @@
-"""From raw ECG to beats: QRS detection, signal quality and strips."""
+"""Signal processing on raw ECG: beats, signal quality and strips."""

@@ -22,8 +22,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from stream.core.errors import AfstreamError
 from stream.ecg._qrs import CONTRASTS, DELAY_S, Kernel
-from stream.errors import AfstreamError
 
 LOWEST_FS_HZ = 100.0
 HIGHEST_FS_HZ = 10_000.0

@@ -20,10 +20,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.core.events import GapReason
+from stream.core.runs import runs
+from stream.core.signal import Samples
 from stream.ecg.qrs import CLEAR_CONTRAST, NOISE_CONTRAST, Complexes
-from stream.ecg.signal import Samples
-from stream.events import GapReason
-from stream.runs import runs
 
 SEGMENT_S = 10.0
 CONTEXT_S = 1.5

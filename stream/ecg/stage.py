@@ -6,10 +6,10 @@ from bisect import bisect_right
 
 import numpy as np
 
+from stream.core.events import Beat, Ecg, Gap, GapReason
+from stream.core.signal import JITTER_US, Samples
 from stream.ecg.qrs import Complexes, QrsDetector
 from stream.ecg.quality import CONTEXT_S, SEGMENT_S, EcgQuality, Fault
-from stream.ecg.signal import JITTER_US, Samples
-from stream.events import Beat, Ecg, Gap, GapReason
 
 _LONGEST_PADDING_US = 10_000_000  # a longer hole is not worth carrying the detector across
 _LONGEST_WAIT_US = 4_000_000  # for a beat, before the time is given up as a gap

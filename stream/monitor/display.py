@@ -7,11 +7,11 @@ import math
 from collections.abc import Sequence
 from typing import Protocol
 
+from stream.core.notice import Notice
+from stream.core.text import printable
 from stream.monitor import news, wording
 from stream.monitor.outlet import Outlet
 from stream.monitor.state import LinkChange, LiveState, Reading
-from stream.session import Notice
-from stream.text import printable
 
 
 class Display(Protocol):

@@ -10,10 +10,10 @@ import subprocess
 import time
 from collections import deque
 
-from stream.errors import AfstreamError
+from stream.core.errors import AfstreamError
+from stream.core.notice import Notice
+from stream.core.text import duration, plural
 from stream.monitor.news import notice_json
-from stream.session import Notice
-from stream.text import duration, plural
 
 _AT_ONCE = 16
 _MOST_WAITING = 1000

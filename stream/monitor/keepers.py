@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Protocol
 
-from stream.ecg.keeper import StripKeeper
-from stream.ecg.store import StripWriter
-from stream.ecg.strip import Strip
-from stream.errors import AfstreamError
-from stream.events import Event
-from stream.recordings.native import RecordWriter
-from stream.ringlog.writer import LogWriter
-from stream.session import Notice
+from stream.core.errors import AfstreamError
+from stream.core.events import Event
+from stream.core.notice import Notice
+from stream.core.strip import Strip
+from stream.ecg.strips import StripKeeper
+from stream.formats.native.writer import RecordWriter
+from stream.store.ringlog.writer import LogWriter
+from stream.store.strips import StripWriter
 
 
 class Keeper(Protocol):

@@ -5,15 +5,16 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Sequence
 
-from stream.errors import AfstreamError
-from stream.events import Beat, Event, Status
+from stream.core.errors import AfstreamError
+from stream.core.events import Beat, Event, Status
+from stream.core.notice import Notice
 from stream.monitor.controls import Controls
 from stream.monitor.display import Display
 from stream.monitor.hook import Hook
 from stream.monitor.keepers import Keeper
 from stream.monitor.present import Present
+from stream.monitor.session import Session
 from stream.monitor.state import LinkChange, LiveState
-from stream.session import Notice, Session
 from stream.sources.base import Source
 
 _TURN_S = 0.1

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
+from stream.core.notice import Notice
+from stream.core.timeline import State
+from stream.core.walltime import WallTime
 from stream.monitor.state import LinkChange, Reading
-from stream.session import Notice
-from stream.timeline import State
-from stream.walltime import WallTime
 
 _RHYTHMS = {State.NON_AF: "non_af", State.AF: "af", State.BRIDGE: "af", State.GAP: None}
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from stream.events import Beat, Ecg, Event
+from stream.core.events import Beat, Ecg, Event
 
 _LONGEST_AHEAD_US = 30_000_000  # a stream that times itself may stand still for any time
 

@@ -14,14 +14,14 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
+from stream.core.notice import Notice
+from stream.core.text import DISCLAIMER, duration, percent, plural, printable
+from stream.core.timeline import State
 from stream.monitor import wording
 from stream.monitor.display import notice_line, warning_line
 from stream.monitor.outlet import Outlet
 from stream.monitor.state import LinkChange, LiveState, Reading
 from stream.monitor.tachogram import Tachogram
-from stream.session import Notice
-from stream.text import DISCLAIMER, duration, percent, plural, printable
-from stream.timeline import State
 
 _FRAME_S = 1.0
 _WARNING_S = 120.0

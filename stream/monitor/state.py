@@ -7,11 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from stream.events import Beat, Event, Gap, GapReason, Status
-from stream.ledger import Totals
-from stream.session import Notice, Session
-from stream.timeline import State
-from stream.walltime import WallTime
+from stream.core.events import Beat, Event, Gap, GapReason, Status
+from stream.core.notice import Notice
+from stream.core.timeline import State
+from stream.core.walltime import WallTime
+from stream.monitor.session import Session
+from stream.pipeline.ledger import Totals
 
 STALE_S = 15.0
 """How long a value stands. Beats can come this far apart in bunches, as from an ECG."""

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+from stream.core.notice import Notice
+from stream.core.text import DISCLAIMER, duration, elapsed, percent, plural
+from stream.core.timeline import Episode, State
+from stream.core.walltime import WallTime
 from stream.monitor.state import LinkChange, Reading
-from stream.session import Notice
-from stream.text import DISCLAIMER, duration, elapsed, percent, plural
-from stream.timeline import Episode, State
-from stream.walltime import WallTime
 
 RHYTHMS = {State.NON_AF: "no AF", State.AF: "AF", State.BRIDGE: "AF", State.GAP: "no verdict"}
 _BRIEF_GAP_S = 3.0

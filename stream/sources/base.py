@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from typing import Protocol
 
-from stream.events import Event
+from stream.core.events import Event
 
 
 class Source(Protocol):

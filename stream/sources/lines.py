@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 
-from stream.events import Beat
+from stream.core.events import Beat
 
 LONGEST_LINE = 1024
 MS_PER_UNIT = {"ms": 1.0, "s": 1000.0, "ticks": 1000 / 1024}

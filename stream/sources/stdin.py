@@ -10,11 +10,11 @@ from queue import Empty, Queue
 from threading import Thread
 from typing import BinaryIO
 
-from stream.errors import AfstreamError
-from stream.events import Beat, Clock, Event, Status
+from stream.core.errors import AfstreamError
+from stream.core.events import Beat, Clock, Event, Status
+from stream.core.text import plural
+from stream.core.walltime import WallTime
 from stream.sources.lines import TEXT_HINT, IntervalLines, LineSplitter
-from stream.text import plural
-from stream.walltime import WallTime
 
 _CHUNK = 65_536
 _LIVE_BATCH = 30  # more intervals than this at once were recorded earlier

@@ -6,15 +6,15 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from firmware_sim.faults import Faults
-from firmware_sim.patient import Patient
+from firmware_sim.devices.faults import Faults
+from firmware_sim.heart.patient import Patient
+from stream.core.events import GapReason
+from stream.core.timeline import State, Timeline
+from stream.core.walltime import clock_readings
 from stream.detectors.classic import ClassicDetector
-from stream.events import GapReason
-from stream.quality import Quality
-from stream.recordings.native import write_recording
-from stream.ringlog.writer import open_log
-from stream.timeline import State, Timeline
-from stream.walltime import clock_readings
+from stream.formats.native.writer import write_recording
+from stream.pipeline.quality import Quality
+from stream.store.ringlog.writer import open_log
 
 STATES = {"n": State.NON_AF, "A": State.AF, "-": State.GAP, "~": State.BRIDGE}
 

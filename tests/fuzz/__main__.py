@@ -13,7 +13,7 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["stream", "analyzer"]):
-    from stream.errors import AfstreamError
+    from stream.core.errors import AfstreamError
     from tests.fuzz.targets import TARGETS
 
 

@@ -4,19 +4,19 @@ import struct
 import zlib
 from pathlib import Path
 
-from analyzer.episode_table import is_episode_table, read_episode_table
-from stream.ecg.store import read_strips
-from stream.pipeline import detect
-from stream.recordings.describe import describe
-from stream.recordings.read import read_recording
-from stream.ringlog.export import to_csv, to_wfdb_annotations
-from stream.ringlog.reader import read_log, read_ring
-from stream.ringlog.writer import LogWriter
-from stream.session import Session
+from stream.formats.describe import describe
+from stream.formats.episodes.table import is_episode_table, read_episode_table
+from stream.formats.log_export import to_csv, to_wfdb_annotations
+from stream.formats.read import read_recording
+from stream.monitor.session import Session
+from stream.pipeline.pipeline import detect
 from stream.sources.ble import heart_rate, pmd
 from stream.sources.ble.decoder import Decoder, Listening, Notification
-from stream.sources.hostclock import Moment
-from stream.sources.serial_decoder import SerialDecoder
+from stream.sources.serial.decoder import SerialDecoder
+from stream.sources.timing.hostclock import Moment
+from stream.store.ringlog.reader import read_log, read_ring
+from stream.store.ringlog.writer import LogWriter
+from stream.store.strips import read_strips
 from tests.support import exports
 from tests.support.disk import Disk
 from tests.support.nights import START

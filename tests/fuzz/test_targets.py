@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from stream.errors import AfstreamError
+from stream.core.errors import AfstreamError
 from tests.fuzz.targets import TARGETS
 
 

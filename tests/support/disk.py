@@ -3,7 +3,7 @@
 import errno
 import random
 
-from stream.ringlog.ring import Ring, initialise
+from stream.store.ringlog.ring import Ring, initialise
 
 OUTCOMES = ("lost", "kept", "head", "tail", "junk", "any")
 

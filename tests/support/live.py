@@ -8,9 +8,9 @@ import time
 
 import numpy as np
 
-from stream.events import Beat, Gap, Status
-from stream.sources.hostclock import Moment
-from stream.walltime import WallTime
+from stream.core.events import Beat, Gap, Status
+from stream.core.walltime import WallTime
+from stream.sources.timing.hostclock import Moment
 
 START = WallTime(1_700_000_000_000_000, 3600)
 PATIENCE_S = 60

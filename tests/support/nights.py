@@ -3,11 +3,11 @@
 from datetime import datetime, timedelta, timezone
 from itertools import pairwise
 
+from stream.core.events import GapReason
+from stream.core.timeline import Change, State
+from stream.core.walltime import WallTime
 from stream.detectors.classic import ClassicDetector
-from stream.events import GapReason
-from stream.quality import Quality
-from stream.timeline import Change, State
-from stream.walltime import WallTime
+from stream.pipeline.quality import Quality
 
 START = WallTime.of(datetime(2024, 3, 1, 22, 0, tzinfo=timezone(timedelta(hours=2))))
 SETTINGS = (ClassicDetector(eta=0.7).settings, Quality())

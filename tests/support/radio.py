@@ -3,7 +3,7 @@
 import struct
 from contextlib import contextmanager
 
-from firmware_sim.ble.bluez import BlueZ
+from firmware_sim.devices.ble.bluez import BlueZ
 from stream.sources.ble import heart_rate
 from stream.sources.ble.loop_thread import LoopThread
 

@@ -10,8 +10,8 @@ from functools import partial
 from bleak import BleakClient
 from bleak.exc import BleakError
 
-from stream.errors import AfstreamError
-from stream.events import Status
+from stream.core.errors import AfstreamError
+from stream.core.events import Status
 from stream.sources.ble import heart_rate, pmd
 from stream.sources.ble.decoder import Listening, Notification, Report
 from stream.sources.ble.discovery import ANSWER_S, Sensor

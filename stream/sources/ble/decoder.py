@@ -6,12 +6,12 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Literal
 
-from stream.events import Beat, Event, GapReason, Status
+from stream.core.events import Beat, Event, GapReason, Status
 from stream.sources.ble import heart_rate, pmd
 from stream.sources.ble.ecg_frames import EcgFrames
 from stream.sources.ble.made_up import MadeUpCheck
-from stream.sources.hostclock import Moment
-from stream.sources.timekeeper import Timekeeper
+from stream.sources.timing.hostclock import Moment
+from stream.sources.timing.timekeeper import Timekeeper
 
 _PACKETS_WITHOUT_RR = 15
 _PPI_BATCH_S = 5.0

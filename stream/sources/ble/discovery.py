@@ -12,7 +12,7 @@ from bleak import BleakAdapter, BleakScanner
 from bleak.backends.device import BLEDevice
 from bleak.backends.scanner import AdvertisementData
 
-from stream.errors import AfstreamError
+from stream.core.errors import AfstreamError
 from stream.sources.ble import heart_rate
 from stream.sources.ble.trouble import explain
 

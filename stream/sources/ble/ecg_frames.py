@@ -7,8 +7,8 @@ from collections import Counter, deque
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.core.events import Beat, Ecg, Event, Gap, GapReason, Status
 from stream.ecg.stage import EcgStage
-from stream.events import Beat, Ecg, Event, Gap, GapReason, Status
 from stream.sources.ble.pmd import ECG_HZ, EcgFrame
 
 _RATE_TOLERANCE = 0.05  # the strap's own is 2%

@@ -5,8 +5,8 @@ from __future__ import annotations
 import asyncio
 from collections.abc import Callable
 
-from stream.errors import AfstreamError
-from stream.events import Status
+from stream.core.errors import AfstreamError
+from stream.core.events import Status
 from stream.sources.ble import pmd
 from stream.sources.ble.connection import Connection, Refused
 from stream.sources.ble.decoder import Report

@@ -8,13 +8,13 @@ from collections.abc import Callable, Sequence
 from queue import Empty, SimpleQueue
 from typing import Literal
 
-from stream.events import Event, Status
+from stream.core.events import Event, Status
 from stream.sources.ble import pmd
 from stream.sources.ble.decoder import Decoder, Report
 from stream.sources.ble.discovery import Sensor, SeveralSensors
 from stream.sources.ble.link import Link
 from stream.sources.ble.loop_thread import LoopThread
-from stream.sources.hostclock import Moment
+from stream.sources.timing.hostclock import Moment
 
 
 class BleSource:

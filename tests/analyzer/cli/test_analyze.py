@@ -5,7 +5,7 @@ from datetime import datetime
 
 import pytest
 
-from analyzer.export import COLUMNS
+from analyzer.analysis.export import COLUMNS
 
 HAWKES = {"loglik1", "loglik2", "mu1", "mu2", "beta1", "beta2", "mu_ratio"}
 HAWKES |= {"alpha11", "alpha12", "alpha21", "alpha22"}

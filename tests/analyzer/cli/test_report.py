@@ -2,14 +2,14 @@ import os
 from dataclasses import replace
 from datetime import datetime
 
-from analyzer.analysis import analyze
+from analyzer.analysis.analysis import analyze
 from analyzer.report.page import render_report
-from firmware_sim.ecg import ecg_of
-from firmware_sim.patient import Patient
-from stream.ecg.keeper import cut_strips
-from stream.ecg.store import StripWriter
-from stream.pipeline import detect
-from stream.ringlog.reader import read_log
+from firmware_sim.heart.ecg import ecg_of
+from firmware_sim.heart.patient import Patient
+from stream.ecg.strips import cut_strips
+from stream.pipeline.pipeline import detect
+from stream.store.ringlog.reader import read_log
+from stream.store.strips import StripWriter
 
 NOON = datetime(2024, 3, 1, 12)
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from analyzer.evaluation.evaluate import evaluate
-from stream.errors import AfstreamError
-from stream.recordings.recording import Recording
+from stream.core.errors import AfstreamError
+from stream.core.recording import Recording
 from tests.support.rhythms import alternating
 
 

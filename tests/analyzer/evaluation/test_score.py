@@ -7,8 +7,8 @@ from analyzer.evaluation import summary
 from analyzer.evaluation.overlap import Stretches
 from analyzer.evaluation.patterns import agreement, reliability
 from analyzer.evaluation.score import Rules, score_record
-from analyzer.labels import labelled_timeline
-from stream.recordings.recording import Recording
+from analyzer.inputs.labels import labelled_timeline
+from stream.core.recording import Recording
 
 BEATS = 2000  # of one second each
 

@@ -4,7 +4,7 @@ from scipy.stats import kstest
 
 from analyzer.models import fit_distributions, fit_hawkes, fit_progression
 from benchmarks.model_cases import BRIEF, PAPER, seconds_for, simulated, timeline_of
-from stream.errors import AfstreamError
+from stream.core.errors import AfstreamError
 
 
 def test_rescaled_waits_are_uniform_in_spite_of_gaps():

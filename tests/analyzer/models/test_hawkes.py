@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
-from analyzer.labels import labelled_timeline
+from analyzer.inputs.labels import labelled_timeline
 from analyzer.models import (
     Flag,
     HawkesModel,
@@ -23,8 +23,8 @@ from analyzer.models.runs import Runs
 from analyzer.models.search import DROP
 from analyzer.models.spells import Spells
 from benchmarks.model_cases import BRIEF, PAPER, random_gaps, seconds_for, simulated, timeline_of
-from stream.recordings.read import read_recording
-from stream.timeline import Timeline
+from stream.core.timeline import Timeline
+from stream.formats.read import read_recording
 from tests.support import plain_models
 
 WEEK_S = 7 * 86_400

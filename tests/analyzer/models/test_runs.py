@@ -3,9 +3,9 @@ import pytest
 
 from analyzer.models.runs import Runs
 from analyzer.models.spells import Spells
-from stream.errors import AfstreamError
-from stream.events import GapReason
-from stream.timeline import Change, State, Timeline
+from stream.core.errors import AfstreamError
+from stream.core.events import GapReason
+from stream.core.timeline import Change, State, Timeline
 
 STATES = {"n": State.NON_AF, "A": State.AF, "-": State.GAP, "~": State.BRIDGE, "|": State.GAP}
 

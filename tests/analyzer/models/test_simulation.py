@@ -11,7 +11,7 @@ from analyzer.models import (
     simulation,
 )
 from benchmarks.model_cases import BRIEF, PAPER, timeline_of
-from stream.errors import AfstreamError
+from stream.core.errors import AfstreamError
 from tests.support import plain_models
 
 MODELS = [PAPER, BRIEF, ProgressionModel()]

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
-from analyzer.analysis import analyze
+from analyzer.analysis.analysis import analyze
 from analyzer.report.page import write_report
-from stream.ecg.strip import Strip
-from stream.timeline import Mark
+from stream.core.strip import Strip
+from stream.core.timeline import Mark
 
 FLAGS = (
     "--disable-gpu --disable-quic --no-first-run --disable-background-networking "

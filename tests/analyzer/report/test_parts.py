@@ -7,15 +7,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from analyzer.analysis import analyze
-from analyzer.export import to_json
-from analyzer.monitoring import LABELS, Monitoring
+from analyzer.analysis.analysis import analyze
+from analyzer.analysis.export import to_json
+from analyzer.inputs.monitoring import LABELS, Monitoring
 from analyzer.report import trust
 from analyzer.report.chart import linear_axis
 from analyzer.report.page import render_report
 from analyzer.report.strips import draw_strip
-from stream.ecg.strip import Strip
-from stream.timeline import Mark
+from stream.core.strip import Strip
+from stream.core.timeline import Mark
 
 
 def heights(drawn):

@@ -3,7 +3,7 @@
 import pytest
 
 from firmware_sim.cli import demo
-from stream.ringlog.reader import read_log
+from stream.store.ringlog.reader import read_log
 
 
 def test_the_demo_finds_the_true_pattern_and_can_be_run_again(cli, tmp_path, monkeypatch):

@@ -11,14 +11,14 @@ from functools import partial
 import numpy as np
 import pytest
 
-from analyzer.labels import labelled_timeline
+from analyzer.inputs.labels import labelled_timeline
 from analyzer.models.parameters import HawkesModel, ProgressionModel
 from analyzer.models.simulation import simulate_episodes
-from firmware_sim.patient import Patient
-from firmware_sim.rig import Command, monitored, simulator
-from stream.errors import AfstreamError
-from stream.recordings.read import read_recording
-from stream.ringlog.reader import read_log
+from firmware_sim.devices.rig import Command, monitored, simulator
+from firmware_sim.heart.patient import Patient
+from stream.core.errors import AfstreamError
+from stream.formats.read import read_recording
+from stream.store.ringlog.reader import read_log
 from tests.support.live import RunningMonitor, wait_for
 
 FIGURES = ("episodes", "monitored_s", "burden", "aggregation", "density", "gini", "hawkes")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from firmware_sim.sweep import FACTORS, sweep
+from firmware_sim.sweeps.sweep import FACTORS, sweep
 
 SMALL = ("--patients", 3, "--duration", "30min", "--detector", "classic")
 

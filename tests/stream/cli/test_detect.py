@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from stream.detectors.classic import ClassicDetector
-from stream.pipeline import detect
-from stream.ringlog.reader import read_log
+from stream.pipeline.pipeline import detect
+from stream.store.ringlog.reader import read_log
 from tests.support.rhythms import alternating
 
 RR_MS, _ = alternating(400, 300, 400)

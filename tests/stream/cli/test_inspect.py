@@ -1,6 +1,6 @@
 import pytest
 
-from stream.ringlog.writer import open_log
+from stream.store.ringlog.writer import open_log
 from tests.support.exports import RR_MS, lines
 
 

@@ -7,8 +7,8 @@ import sys
 import pytest
 import wfdb
 
-from stream.ringlog.reader import read_log
-from stream.ringlog.writer import open_log
+from stream.store.ringlog.reader import read_log
+from stream.store.ringlog.writer import open_log
 from tests.support.nights import START, script, write
 
 NOTE = "=1+1 \x1b[31m"

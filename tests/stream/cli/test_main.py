@@ -4,7 +4,7 @@ from importlib.metadata import entry_points
 
 import pytest
 
-from stream.cli.commands import GROUP, load_command
+from stream.cli.loader import GROUP, load_command
 
 COMMANDS = sorted(entry_points(group=GROUP).names)
 

@@ -14,12 +14,12 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from stream.events import GapReason
-from stream.pipeline import detect
-from stream.recordings.read import read_recording
-from stream.ringlog.reader import read_log
-from stream.ringlog.writer import open_log
-from stream.text import DISCLAIMER
+from stream.core.events import GapReason
+from stream.core.text import DISCLAIMER
+from stream.formats.read import read_recording
+from stream.pipeline.pipeline import detect
+from stream.store.ringlog.reader import read_log
+from stream.store.ringlog.writer import open_log
 from tests.support.live import (
     PATIENCE_S,
     RunningMonitor,
@@ -275,7 +275,8 @@ def test_a_terminal_that_closes_does_not_end_the_night():
 
 def test_a_live_monitor_loads_no_heavy_library():
     code = (
-        "import sys, stream.cli.monitor, stream.monitor.screen, stream.sources.ble.source;"
+        "import sys, stream.cli.commands.monitor, stream.monitor.screen, "
+        "stream.sources.ble.source;"
         "print({'pandas', 'scipy', 'matplotlib'} & sys.modules.keys())"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

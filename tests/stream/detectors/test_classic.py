@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.numpy_classic import classic_output
+from stream.core.errors import AfstreamError
 from stream.detectors import _classic
 from stream.detectors.classic import ClassicDetector
-from stream.errors import AfstreamError
-from stream.recordings.read import read_recording
+from stream.formats.read import read_recording
 from tests.support.rhythms import alternating
 
 RR_MS, AF = alternating(400, 300, 200, 60, 300)

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from stream.core.errors import AfstreamError
 from stream.detectors import _learned
 from stream.detectors.base import LONGEST_RR_MS
 from stream.detectors.learned import DECODING, LearnedDetector
 from stream.detectors.weights import SHAPES, SHIPPED, Weights
-from stream.errors import AfstreamError
 from tests.support import learned_twin as twin
 
 WEIGHTS = Weights.read()

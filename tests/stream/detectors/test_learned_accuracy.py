@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from analyzer.evaluation.evaluate import evaluate
-from firmware_sim.faults import Faults
-from firmware_sim.patient import Patient
+from firmware_sim.devices.faults import Faults
+from firmware_sim.heart.patient import Patient
 from stream.detectors.learned import LearnedDetector
 from training.databases import HEALTHY_TEST, LTAFDB_TEST, TRAINING, VALIDATION
 

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from benchmarks.ecg_records import count_matches, records
+from stream.core.errors import AfstreamError
 from stream.ecg._qrs import Kernel
 from stream.ecg.qrs import QrsDetector, detect_qrs
-from stream.errors import AfstreamError
 from tests.support.ecg_cases import CASES, Case
 from tests.support.plain_qrs import plain_qrs
 

@@ -9,11 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from stream.ecg.files import recording_of
-from stream.ecg.signal import EcgSignal
+from stream.core.events import Beat, Ecg, GapReason
+from stream.core.signal import EcgSignal
 from stream.ecg.stage import EcgStage
-from stream.events import Beat, Ecg, GapReason
-from stream.pipeline import detect
+from stream.formats.common.ecg_files import recording_of
+from stream.pipeline.pipeline import detect
 from tests.support.ecg_cases import BARE_R, CASES, Case, band_noise
 
 

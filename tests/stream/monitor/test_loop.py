@@ -5,15 +5,16 @@ import shlex
 
 import pytest
 
-from stream.errors import AfstreamError
-from stream.events import Beat, Clock, Status
+from stream.core.errors import AfstreamError
+from stream.core.events import Beat, Clock, Status
+from stream.core.notice import Notice
+from stream.core.timeline import Episode
 from stream.monitor.controls import Controls
 from stream.monitor.hook import Hook
 from stream.monitor.keepers import Record
 from stream.monitor.loop import Monitor
-from stream.ringlog.storage import FileStorage
-from stream.session import Notice, Session
-from stream.timeline import Episode
+from stream.monitor.session import Session
+from stream.store.ringlog.storage import FileStorage
 from tests.support.live import START, fibrillation, sinus, wait_for
 
 NIGHT = [*sinus(300), *fibrillation(300), *sinus(300)]

@@ -8,17 +8,17 @@ import numpy as np
 import pytest
 from rich.console import Console
 
+from stream.core.events import Beat, Clock, Ecg, Gap, GapReason, Status
+from stream.core.text import DISCLAIMER
+from stream.core.timeline import State
 from stream.detectors.classic import ClassicDetector
-from stream.events import Beat, Clock, Ecg, Gap, GapReason, Status
 from stream.monitor.outlet import Outlet
 from stream.monitor.present import Present
 from stream.monitor.screen import Screen
+from stream.monitor.session import Session
 from stream.monitor.state import STALE_S, LiveState
 from stream.monitor.tachogram import Tachogram
 from stream.monitor.wording import noteworthy
-from stream.session import Session
-from stream.text import DISCLAIMER
-from stream.timeline import State
 from tests.support.live import START, fibrillation, sinus, wait_for
 
 

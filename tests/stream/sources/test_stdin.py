@@ -9,11 +9,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stream.errors import AfstreamError
-from stream.events import Beat, Clock, Status
+from stream.core.errors import AfstreamError
+from stream.core.events import Beat, Clock, Status
+from stream.core.walltime import Known
 from stream.sources.lines import IntervalLines
 from stream.sources.stdin import StdinSource
-from stream.walltime import Known
 
 
 def drained(source):

@@ -12,16 +12,16 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from firmware_sim.ble.serve import serve_ble
-from firmware_sim.ble.strap import Strap
-from firmware_sim.faults import Faults
-from stream.ecg.store import read_strips
-from stream.events import GapReason
-from stream.pipeline import detect
-from stream.recordings.read import read_recording
-from stream.recordings.recording import Dropout, Recording
-from stream.ringlog.reader import read_log
+from firmware_sim.devices.ble.serve import serve_ble
+from firmware_sim.devices.ble.strap import Strap
+from firmware_sim.devices.faults import Faults
+from stream.core.events import GapReason
+from stream.core.recording import Dropout, Recording
+from stream.formats.read import read_recording
+from stream.pipeline.pipeline import detect
 from stream.sources.ble import heart_rate, pmd
+from stream.store.ringlog.reader import read_log
+from stream.store.strips import read_strips
 from tests.support.live import (
     PATIENCE_S,
     RunningMonitor,

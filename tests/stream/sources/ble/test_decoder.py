@@ -5,11 +5,11 @@ import struct
 import numpy as np
 import pytest
 
-from firmware_sim.ble.packets import Script, ecg_packets
-from firmware_sim.ecg import ecg_of
-from stream.events import Ecg, GapReason, Status
-from stream.recordings.recording import Recording
-from stream.session import Session
+from firmware_sim.devices.ble.packets import Script, ecg_packets
+from firmware_sim.heart.ecg import ecg_of
+from stream.core.events import Ecg, GapReason, Status
+from stream.core.recording import Recording
+from stream.monitor.session import Session
 from stream.sources.ble import heart_rate, pmd
 from stream.sources.ble.decoder import Decoder, Listening, Notification
 from tests.support.live import (

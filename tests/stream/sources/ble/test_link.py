@@ -5,10 +5,10 @@ from contextlib import closing
 import psutil
 import pytest
 
-from firmware_sim.ble.models import MODELS
-from firmware_sim.ble.strap import Strap
-from stream.errors import AfstreamError
-from stream.events import Status
+from firmware_sim.devices.ble.models import MODELS
+from firmware_sim.devices.ble.strap import Strap
+from stream.core.errors import AfstreamError
+from stream.core.events import Status
 from stream.sources.ble import heart_rate, pmd
 from stream.sources.ble.source import BleSource
 from tests.support.live import beats_of, length_s, messages, wait_for

@@ -1,0 +1,1 @@
+"""All figures of a person or a cohort, put together."""

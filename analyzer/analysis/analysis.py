@@ -1,0 +1,190 @@
+"""Every figure of one person's monitoring."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, astuple, dataclass, fields
+from datetime import datetime
+from typing import TYPE_CHECKING, Any, Literal
+
+from analyzer.analysis.wording import INTERVAL_NAMES
+from analyzer.inputs.monitoring import Monitoring
+from analyzer.inputs.read import DetectorChoice, InputOptions, Sources, load
+from analyzer.models import (
+    DistributionFit,
+    HawkesFit,
+    NoFit,
+    ProgressionFit,
+    WeekFit,
+    fit_distributions,
+    fit_hawkes,
+    fit_progression,
+    fit_weeks,
+)
+from analyzer.pattern.localtime import ClockKind, Day, Hour, LocalTime
+from analyzer.pattern.parameters import Parameters, pattern_parameters
+from analyzer.pattern.pattern import Basis
+from analyzer.pattern.shutdowns import STRATEGIES, Strategy, fill_shutdowns
+from analyzer.pattern.summary import (
+    THRESHOLDS_S,
+    Symptom,
+    episode_lengths_s,
+    mean_bpm,
+    symptoms,
+    worn_s,
+)
+from stream.core.errors import AfstreamError
+from stream.core.timeline import MIN_EPISODE_S, Episode, State, check_min_episode
+from stream.formats.common.options import ReadOptions
+from stream.pipeline.quality import Quality
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TableName = Literal["episodes", "daily", "circadian", "marks", "strategies"]
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """The fields are the JSON keys of `afstream analyze`. An undefined figure is None.
+
+    Those from `episodes` to `episodes_over` follow the shutdown strategy; all others describe
+    only what was analysed.
+    """
+
+    monitoring: Monitoring
+    basis: Basis
+    shutdowns: Strategy
+    min_episode_s: float
+    duration_s: float
+    worn_s: float
+    monitored_s: float
+    af_s: float
+    episodes: int
+    clinical_episodes: int
+    burden: float | None
+    aggregation: float | None
+    density: float | None
+    gini: float | None
+    longest_episode_s: float | None
+    episodes_over: dict[str, int]
+    af_bpm: float | None
+    non_af_bpm: float | None
+    strategies: dict[Strategy, Parameters]
+    clock: ClockKind | None
+    daily: tuple[Day, ...]
+    circadian: tuple[Hour, ...] | None
+    marks: tuple[Symptom, ...]
+    hawkes: HawkesFit | NoFit
+    progression: ProgressionFit | NoFit
+    weeks: tuple[WeekFit, ...]
+    distributions: dict[str, DistributionFit | NoFit]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Sentences on why figures are undefined or doubtful."""
+        notes = [self.strategies[self.shutdowns].note]
+        if self.monitored_s:
+            notes.append(_CLOCK_NOTES[self.clock])
+        if isinstance(self.hawkes, NoFit):
+            notes.append(f"There is no Hawkes fit. {self.hawkes.reason}" if self.episodes else None)
+        else:
+            notes += self.hawkes.notes
+            for name, fit in self.distributions.items():
+                if isinstance(fit, NoFit):
+                    notes.append(
+                        f"No distribution is fitted to {INTERVAL_NAMES[name]}. {fit.reason}"
+                    )
+        return tuple(filter(None, notes))
+
+    def table(self, name: TableName) -> pd.DataFrame:
+        """One of the tables as a DataFrame, with NaN for what is undefined."""
+        import pandas as pd
+
+        if name == "strategies":
+            rows = {strategy: asdict(figures) for strategy, figures in self.strategies.items()}
+            return pd.DataFrame.from_dict(rows, orient="index").drop(columns="note")
+        tables: dict[str, tuple[Any, Sequence[Any]]] = {
+            "episodes": (Episode, self.monitoring.timeline.episodes),
+            "daily": (Day, self.daily),
+            "circadian": (Hour, self.circadian or ()),
+            "marks": (Symptom, self.marks),
+        }
+        if name not in tables:
+            raise AfstreamError(
+                f"there is no table {name!r}; choose strategies, {', '.join(tables)}"
+            )
+        kind, records = tables[name]
+        return pd.DataFrame(map(astuple, records), columns=[field.name for field in fields(kind)])
+
+
+_CLOCK_NOTES: dict[ClockKind | None, str | None] = {
+    None: "The time of day is unknown, so there is no circadian profile and days count from the "
+    "start. For a recording, --start gives it.",
+    "local": None,
+    "utc": "Hours and days are in UTC, as the local zone is unknown; --timezone gives it.",
+    "mixed": "Some hours and days are in UTC and others in local time; --timezone makes all local.",
+}
+
+
+def analyze(
+    sources: Sources,
+    *,
+    labels: bool = False,
+    basis: Basis = "time",
+    shutdowns: Strategy = "leave-out",
+    min_episode_s: float = MIN_EPISODE_S,
+    bootstrap: int = 0,
+    seed: int = 0,
+    detector: DetectorChoice = None,
+    quality: Quality | None = None,
+    reading: ReadOptions | None = None,
+    end: datetime | float | None = None,
+    strips: int = 0,
+) -> Analysis:
+    """Analyse a ring log, an episode table or a recording: a path, a Recording or a Timeline.
+
+    A list of inputs of one person is merged by time. `labels` takes a recording's own labels;
+    otherwise `detector` (a name, a detector or a function that makes one) finds the episodes.
+    `min_episode_s` bears on `clinical_episodes` alone. `bootstrap` is the number of replicates
+    behind the p-values, drawn from `seed`. `end` ends the monitored period of an episode table,
+    as a time or in seconds. `strips` is the most ECG strips to keep for a report.
+    """
+    check_min_episode(min_episode_s)
+    options = InputOptions(labels, detector, quality, reading or ReadOptions(), end, strips)
+    monitoring = load(sources, options)
+    timeline = monitoring.timeline
+    if basis == "beats" and timeline.beats is None:
+        raise AfstreamError(f"{monitoring.name}: an episode table has no beats; use --basis time")
+    lengths_s = episode_lengths_s(fill_shutdowns(timeline, shutdowns))
+    strategies = {name: pattern_parameters(timeline, basis, name) for name in STRATEGIES}
+    chosen, local = strategies[shutdowns], LocalTime.of(timeline)
+    return Analysis(
+        monitoring=monitoring,
+        basis=basis,
+        shutdowns=shutdowns,
+        min_episode_s=min_episode_s,
+        duration_s=timeline.duration_s,
+        worn_s=worn_s(timeline),
+        monitored_s=timeline.monitored_s,
+        af_s=timeline.af_s,
+        episodes=chosen.episodes,
+        clinical_episodes=int((lengths_s >= min_episode_s).sum()),
+        burden=chosen.burden,
+        aggregation=chosen.aggregation,
+        density=chosen.density,
+        gini=chosen.gini,
+        longest_episode_s=float(lengths_s.max()) if len(lengths_s) else None,
+        episodes_over={name: int((lengths_s >= s).sum()) for name, s in THRESHOLDS_S.items()},
+        af_bpm=mean_bpm(timeline, State.AF),
+        non_af_bpm=mean_bpm(timeline, State.NON_AF),
+        strategies=strategies,
+        clock=local.clock,
+        daily=local.days(),
+        circadian=local.hours(),
+        marks=symptoms(timeline),
+        hawkes=fit_hawkes(timeline, bootstrap=bootstrap, seed=seed),
+        progression=fit_progression(timeline, bootstrap=bootstrap, seed=seed),
+        weeks=fit_weeks(timeline),
+        distributions=fit_distributions(timeline, bootstrap=bootstrap, seed=seed),
+    )

@@ -1,0 +1,121 @@
+"""An analysis as a JSON object, and as one flat row of a cohort's table."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Any
+
+from analyzer.analysis.analysis import Analysis
+from analyzer.models import DistributionFit, Estimate, Goodness, HawkesFit, NoFit, ProgressionFit
+from analyzer.pattern.summary import THRESHOLDS_S
+
+_FIGURES = (
+    *("basis", "shutdowns", "duration_s", "worn_s", "monitored_s", "af_s", "episodes"),
+    *("min_episode_s", "clinical_episodes", "burden", "aggregation", "density", "gini"),
+    *("longest_episode_s", "af_bpm", "non_af_bpm"),
+)
+_HAWKES = (
+    *("loglik1", "loglik2", "mu1", "mu2", "alpha11", "alpha12", "alpha21", "alpha22"),
+    *("beta1", "beta1_low", "beta1_high", "beta2", "mu_ratio", "mu_ratio_low", "mu_ratio_high"),
+    *("ks1", "ks2", "p1", "p2", "aic", "poisson_aic"),
+)
+COLUMNS = (
+    *("input", "origin", "start", *_FIGURES),
+    *(f"episodes_over_{name}" for name in THRESHOLDS_S),
+    *(f"hawkes_{name}" for name in _HAWKES),
+    *("hawkes_flags", "warnings", "error"),
+)
+
+
+def to_json(analysis: Analysis) -> dict[str, Any]:
+    """What `afstream analyze --json` prints."""
+    monitoring, hours = analysis.monitoring, analysis.circadian
+    return _head(analysis) | {
+        "episodes_over": analysis.episodes_over,
+        "strategies": {
+            name: {key: value for key, value in asdict(figures).items() if key != "note"}
+            for name, figures in analysis.strategies.items()
+        },
+        "hawkes": _hawkes(analysis.hawkes),
+        "progression": _progression(analysis.progression),
+        "weeks": [
+            {"start_s": week.start_s, "end_s": week.end_s, "hawkes": _hawkes(week.fit)}
+            for week in analysis.weeks
+        ],
+        "distributions": {name: _distribution(fit) for name, fit in analysis.distributions.items()},
+        "clock": analysis.clock,
+        "circadian": None if hours is None else [asdict(hour) for hour in hours],
+        "daily": [asdict(day) for day in analysis.daily],
+        "marks": [asdict(mark) for mark in analysis.marks],
+        "read_as": list(monitoring.read_as),
+        "notes": list(analysis.notes),
+        "warnings": list(monitoring.warnings),
+    }
+
+
+def to_row(analysis: Analysis) -> dict[str, Any]:
+    """The values of COLUMNS. Those of the Hawkes model are None where it has no fit."""
+    hawkes = _hawkes(analysis.hawkes) or {}
+    flags = "; ".join(f"{name} {flag}" for name, flag in hawkes.get("flags", {}).items())
+    return (
+        _head(analysis)
+        | {f"episodes_over_{name}": count for name, count in analysis.episodes_over.items()}
+        | {f"hawkes_{name}": hawkes.get(name) for name in _HAWKES}
+        | {"hawkes_flags": flags or None}
+        | {"warnings": "; ".join(analysis.monitoring.warnings) or None, "error": None}
+    )
+
+
+def _head(analysis: Analysis) -> dict[str, Any]:
+    monitoring = analysis.monitoring
+    return {
+        "input": monitoring.name,
+        "origin": " + ".join(monitoring.origins) or None,
+        "start": monitoring.timeline.wall_time(0).isoformat(),
+    } | {name: getattr(analysis, name) for name in _FIGURES}
+
+
+def _hawkes(fit: HawkesFit | NoFit) -> dict[str, Any] | None:
+    if isinstance(fit, NoFit):
+        return None
+    limits = _limits("beta1", fit.beta1) | _limits("mu_ratio", fit.mu_ratio)
+    return asdict(fit.model) | {"mu_ratio": fit.mu_ratio.value} | limits | _quality(fit)
+
+
+def _progression(fit: ProgressionFit | NoFit) -> dict[str, Any] | None:
+    if isinstance(fit, NoFit):
+        return None
+    return asdict(fit.model) | _limits("beta_sr", fit.beta_sr) | _quality(fit)
+
+
+def _limits(name: str, estimate: Estimate) -> dict[str, float | None]:
+    return {f"{name}_low": estimate.low, f"{name}_high": estimate.high}
+
+
+def _quality(fit: HawkesFit | ProgressionFit) -> dict[str, Any]:
+    return (
+        {"episodes": fit.episodes, "aic": fit.aic, "poisson_aic": fit.poisson_aic}
+        | _half(fit.onsets, 1)
+        | _half(fit.offsets, 2)
+        | {"flags": {name: flag.value for name, flag in fit.flags.items()}}
+    )
+
+
+def _half(half: Goodness, index: int) -> dict[str, float | None]:
+    return {
+        f"loglik{index}": half.loglik,
+        f"ks{index}": half.ks_distance,
+        f"p{index}": half.p_value,
+    }
+
+
+def _distribution(fit: DistributionFit | NoFit) -> dict[str, Any] | None:
+    if isinstance(fit, NoFit):
+        return None
+    return {
+        "intervals": len(fit.intervals_s),
+        "censored": fit.censored,
+        "best_by_aic": fit.best_by_aic,
+        "best_by_bic": fit.best_by_bic,
+        "families": [asdict(family) for family in fit.families],
+    }

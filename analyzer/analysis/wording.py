@@ -1,0 +1,80 @@
+"""The phrases that the terminal and the report share."""
+
+from __future__ import annotations
+
+from analyzer.inputs.monitoring import LABELS, TABLE, TIMELINE, Monitoring
+from analyzer.models import Estimate, Flag, Goodness
+from analyzer.pattern.parameters import Parameters
+from analyzer.pattern.summary import Symptom
+from stream.core.text import duration, elapsed, percent
+from stream.core.timeline import Timeline
+
+UNDEFINED = "–"
+STRATEGY_NAMES = {
+    "leave-out": "left out",
+    "non-af": "taken as not AF",
+    "context": "filled by context",
+}
+INTERVAL_NAMES = {
+    "episode": "episode durations",
+    "inter_episode": "pauses between episodes",
+    "inter_detection": "onset-to-onset intervals",
+}
+THRESHOLD_NAMES = {"30s": "30 s", "6min": "6 min", "1h": "1 h", "24h": "24 h"}
+_ORIGINS = {LABELS: "the recording's labels", TABLE: "an episode table", TIMELINE: "a timeline"}
+
+
+def origin(monitoring: Monitoring) -> str:
+    """'the classic detector', "the recording's labels"."""
+    return " and ".join(_ORIGINS.get(name, f"the {name} detector") for name in monitoring.origins)
+
+
+def figure(value: float | None, form: str = ".2f") -> str:
+    return UNDEFINED if value is None else format(value, form)
+
+
+def share(value: float | None) -> str:
+    return UNDEFINED if value is None else percent(value)
+
+
+def moment(timeline: Timeline, time_s: float) -> str:
+    """By the calendar; by the clock and from the start; or from the start alone."""
+    wall = timeline.wall_time(time_s)
+    if wall.to_datetime():
+        return str(wall)
+    return f"{wall} (+{elapsed(time_s)})" if str(wall) else f"+{elapsed(time_s)}"
+
+
+def parameter_cells(figures: Parameters) -> list[str]:
+    """Episodes, burden, aggregation, density and Gini."""
+    rest = (figures.aggregation, figures.density, figures.gini)
+    return [f"{figures.episodes:,}", share(figures.burden), *map(figure, rest)]
+
+
+def estimate(found: Estimate, unit: str = "") -> str:
+    """'0.0021/s (95% CI 0.0012 to 0.0035)'. A value that would mean nothing is left out."""
+    if found.value is None or found.flag == Flag.NOT_IDENTIFIED:
+        text = "not identified"
+    else:
+        text = f"{found.value:.3g}{unit}" + (f", {found.flag}" if found.flag else "")
+    if found.low is not None and found.high is not None:
+        return f"{text} (95% CI {found.low:.2g} to {found.high:.2g})"
+    if found.low is not None:
+        return f"{text} (95% CI above {found.low:.2g})"
+    return text if found.high is None else f"{text} (95% CI below {found.high:.2g})"
+
+
+def goodness(half: Goodness) -> str:
+    """'KS distance 0.08, p = 0.31'."""
+    text = f"KS distance {half.ks_distance:.3f}"
+    return text if half.p_value is None else f"{text}, p = {half.p_value:.2g}"
+
+
+def symptom_rhythm(mark: Symptom) -> str:
+    """'in AF', 'not AF; nearest episode 3 min away'."""
+    if mark.rhythm == "af":
+        return "in AF"
+    text = "not analysed" if mark.rhythm == "gap" else "not AF"
+    if mark.nearest_episode_s is None:
+        return text
+    return f"{text}; nearest episode {duration(mark.nearest_episode_s)} away"

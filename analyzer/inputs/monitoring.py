@@ -1,0 +1,57 @@
+"""One person's rhythm over time, whatever it was read from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from heapq import nlargest
+
+import numpy as np
+
+from stream.core.strip import Strip
+from stream.core.timeline import Timeline
+
+LABELS, TABLE, TIMELINE = "labels", "episode table", "timeline"
+"""The origins of episodes that no detector of ours is known to have found."""
+
+
+@dataclass(frozen=True, eq=False)
+class Monitoring:
+    """A timeline and where it came from.
+
+    `origins` names each detector that found the episodes, or else LABELS, TABLE or TIMELINE.
+    `read_as` says for each of the `inputs` how it was understood.
+    """
+
+    inputs: tuple[str, ...]
+    timeline: Timeline
+    origins: tuple[str, ...]
+    read_as: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    strips: tuple[Strip, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return " + ".join(self.inputs)
+
+    @property
+    def detectors(self) -> tuple[str, ...]:
+        return tuple(origin for origin in self.origins if origin not in (LABELS, TABLE, TIMELINE))
+
+
+def choose_strips(strips: Iterable[Strip], timeline: Timeline, most: int) -> tuple[Strip, ...]:
+    """The strips of symptom marks and of the longest episodes, in time order.
+
+    Marks leave at least half the room to episodes. Only the chosen strips are ever held.
+    """
+    first, last = timeline.episode_spans()
+    onsets_s, offsets_s = timeline.edges_us[first] / 1e6, timeline.edges_us[last] / 1e6
+    lengths_s = np.append(0.0, offsets_s - onsets_s)
+    latest_marks = timeline.marks[::-1][: (most + 1) // 2]
+
+    def rank(strip: Strip) -> float:
+        if strip.kind == "mark":
+            return np.inf if latest_marks and strip.time_s > latest_marks[-1].time_s - 1e-3 else 0
+        return float(lengths_s[np.searchsorted(onsets_s, strip.time_s + 1e-3)])
+
+    return tuple(sorted(nlargest(most, strips, key=rank), key=lambda strip: strip.time_s))

@@ -1,0 +1,1 @@
+"""Simulated sensors and recorders, and what goes wrong with them."""

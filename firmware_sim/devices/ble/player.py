@@ -1,0 +1,82 @@
+"""Sends a recording's packets on time, and takes the sensor out of range for its outages."""
+
+from __future__ import annotations
+
+import asyncio
+import heapq
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from firmware_sim.devices.ble.bluez import BlueZ
+from firmware_sim.devices.ble.models import Model
+from firmware_sim.devices.ble.packets import (
+    Packet,
+    Script,
+    ecg_packets,
+    heart_rate_packets,
+    ppi_packets,
+)
+from firmware_sim.devices.ble.strap import Strap
+from firmware_sim.devices.faults import Faults
+from firmware_sim.heart.ecg import ecg_of
+from stream.core.recording import Recording
+from stream.sources.ble import heart_rate, pmd
+
+_POLL_S = 0.002
+_LINGER_S = 0.3  # for the last packets to cross the bus before it is shut down
+
+
+@dataclass(frozen=True, slots=True)
+class _Range:
+    """The sensor leaves the radio's range, or comes back."""
+
+    time_s: float
+    within: bool
+
+
+async def play(
+    address: str,
+    strap: Strap,
+    recording: Recording,
+    faults: Faults,
+    speed: float,
+    seed: int,
+    ready: Callable[[], None],
+) -> int:
+    """Serve on the bus at `address`, and return how many intervals were delivered."""
+    steps = _steps(recording, strap.model, seed)
+    rng = np.random.default_rng([seed, 2])
+    loop, bluez, delivered = asyncio.get_running_loop(), BlueZ([strap]), 0
+    await bluez.start(address)
+    try:
+        ready()
+        while not (strap.streaming or heart_rate.MEASUREMENT in strap.subscribed):
+            await asyncio.sleep(_POLL_S)
+        start_s = loop.time()
+        for step in steps:
+            await asyncio.sleep(start_s + step.time_s / (speed * faults.clock_rate) - loop.time())
+            if isinstance(step, _Range):
+                await bluez.move(strap, in_range=step.within)
+            elif strap.streaming or step.characteristic != pmd.DATA:
+                payload = faults.corrupt(step.payload, rng)
+                delivered += step.intervals * await bluez.notify(
+                    strap, step.characteristic, payload
+                )
+        await asyncio.sleep(_LINGER_S)
+    finally:
+        await bluez.stop()
+    return delivered
+
+
+def _steps(recording: Recording, model: Model, seed: int) -> Iterator[Packet | _Range]:
+    script = Script(recording)
+    tracks: list[Iterable[Packet | _Range]] = [heart_rate_packets(script, with_rr=model.rr)]
+    if model.stream == pmd.Stream.PPI:
+        tracks.append(ppi_packets(script))
+    elif model.stream == pmd.Stream.ECG:
+        tracks.append(ecg_packets(script, ecg_of(recording, pmd.ECG_HZ, seed).read()))
+    for from_s, to_s in script.outages():
+        tracks.append((_Range(from_s, False), _Range(to_s, True)))
+    return heapq.merge(*tracks, key=lambda step: step.time_s)

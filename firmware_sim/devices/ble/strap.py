@@ -1,0 +1,66 @@
+"""What a simulated sensor offers and how it answers. It does no I/O."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from firmware_sim.devices.ble.models import MODELS, Model
+from stream.sources.ble import heart_rate, pmd
+
+_BAD_OPCODE = 1
+
+
+@dataclass(eq=False)
+class Strap:
+    """One sensor. The fields from `in_range` to `ecg_drops_link` make it misbehave."""
+
+    model: Model = MODELS["h10"]
+    address: str = "C0:AF:00:00:00:01"
+    battery_percent: int = 87
+    in_range: bool = True
+    protected: frozenset[str] = frozenset()  # characteristics that want pairing
+    start_status: int = pmd.SUCCESS
+    ecg_drops_link: bool = False
+    connected: bool = False
+    connections: int = 0
+    subscribed: set[str] = field(default_factory=set)
+    streaming: bool = False
+    commands: list[bytes] = field(default_factory=list)
+
+    @property
+    def services(self) -> dict[str, dict[str, list[str]]]:
+        """The characteristics of each service, with their flags."""
+        services = {
+            heart_rate.SERVICE: {heart_rate.MEASUREMENT: ["notify"]},
+            heart_rate.BATTERY_SERVICE: {heart_rate.BATTERY_LEVEL: ["read", "notify"]},
+        }
+        if self.model.stream is not None:
+            services[pmd.SERVICE] = {
+                pmd.CONTROL: ["read", "write", "indicate"],
+                pmd.DATA: ["notify"],
+            }
+        return services
+
+    def read(self, characteristic: str) -> bytes:
+        if characteristic == pmd.CONTROL and self.model.stream is not None:
+            return bytes((pmd.FEATURES, 1 << self.model.stream, 0))
+        return bytes((self.battery_percent,))
+
+    def obey(self, command: bytes) -> bytes:
+        """Carry out a write to the control point, and return the reply."""
+        self.commands.append(command)
+        opcode, stream = command[:2].ljust(2, b"\xff")
+        if opcode not in (pmd.START, pmd.STOP):
+            status = _BAD_OPCODE
+        elif stream != self.model.stream:
+            status = pmd.UNSUPPORTED
+        elif self.streaming == (opcode == pmd.START):
+            status = pmd.ALREADY
+        else:
+            status = self.start_status if opcode == pmd.START else pmd.SUCCESS
+            self.streaming = opcode == pmd.START and status == pmd.SUCCESS
+        return bytes((pmd.REPLY, opcode, stream, status, 0, 0))
+
+    def forget_link(self) -> None:
+        self.connected = self.streaming = False
+        self.subscribed.clear()

@@ -1,0 +1,1 @@
+"""A sensor and a recorder on a serial line."""

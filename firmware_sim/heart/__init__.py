@@ -1,0 +1,1 @@
+"""Simulated patients: their rhythms and ECG."""

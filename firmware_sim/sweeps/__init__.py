@@ -1,0 +1,1 @@
+"""Accuracy on simulated patients, one factor at a time."""

@@ -1,0 +1,116 @@
+"""Detection accuracy on simulated patients as one factor varies (Butkuvienė 2022, 4.1.3).
+
+The thesis simulates ECGs. Here the patients are intervals, so its noise level becomes the shares
+of missed and extra beats that noise causes, and its choice of lead has no counterpart.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from analyzer.evaluation.score import RecordScore, score_record
+from analyzer.evaluation.summary import intervals, pooled
+from firmware_sim.devices.faults import Faults
+from firmware_sim.heart.checks import check_range
+from firmware_sim.heart.patient import Patient
+from stream.core.recording import Recording
+from stream.detectors.registry import make_detector
+from stream.pipeline.pipeline import detect
+
+
+class Factor(NamedTuple):
+    """A field of Patient or Faults, and the values that it takes by default."""
+
+    field: str
+    label: str
+    levels: tuple[float, ...]
+
+
+_SHARES = (0, 0.01, 0.02, 0.05, 0.1, 0.2)
+_ECTOPY = (0, 0.05, 0.1, 0.2, 0.3, 0.4)
+FACTORS = {
+    "pac-rate": Factor("pac_rate", "premature atrial beats", _ECTOPY),
+    "pvc-rate": Factor("pvc_rate", "premature ventricular beats", _ECTOPY),
+    "burden": Factor("burden", "AF burden", (0.05, 0.2, 0.4, 0.6, 0.8)),
+    "median-episode": Factor("median_episode_s", "median episode length", (10, 20, 45, 100, 300)),
+    "missed-beats": Factor("missed_beats", "missed beats", _SHARES),
+    "extra-beats": Factor("extra_beats", "extra beats", _SHARES),
+}
+FIGURES = (
+    "beat_se",
+    "beat_sp",
+    "beat_accuracy",
+    "beat_mcc",
+    "episode_se",
+    "episode_ppv",
+    "false_episodes_per_day",
+    "burden_error",
+)
+
+_BASE = Patient(burden=0.37, median_episode_s=100)  # the thesis's burden, and its 167 beats
+_RESAMPLES = 200
+
+
+@dataclass(frozen=True)
+class Point:
+    """One detector's pooled figures at one level, with 95% intervals over the patients."""
+
+    factor: str
+    level: float
+    detector: str
+    figures: dict[str, float | None]
+    intervals: dict[str, tuple[float, float] | None]
+
+
+def sweep(
+    factor: str,
+    levels: Sequence[float],
+    detectors: Sequence[str],
+    *,
+    patients: int = 30,
+    duration_s: float = 3600,
+    seed: int = 0,
+) -> Iterator[Point]:
+    """A point for each level and detector. The same patients meet every level."""
+    check_range("the number of patients", patients, 1, 10_000)
+    settings = [_settings(FACTORS[factor].field, level) for level in levels]
+    for level, (patient, faults) in zip(levels, settings, strict=True):
+        scores: dict[str, list[RecordScore]] = {name: [] for name in detectors}
+        for recording in _cohort(patient, faults, patients, duration_s, seed):
+            for name, found in scores.items():
+                found.append(score_record(recording, detect(recording, make_detector(name))))
+        for name, found in scores.items():
+            figures, bounds = pooled(found), intervals(found, seed, _RESAMPLES)
+            yield Point(factor, level, name, _chosen(figures), _chosen(bounds))
+
+
+def _chosen(figures: dict[str, Any]) -> dict[str, Any]:
+    return {name: figures[name] for name in FIGURES}
+
+
+def _settings(field: str, level: float) -> tuple[Patient, Faults]:
+    change: dict[str, Any] = {field: level}
+    if hasattr(_BASE, field):
+        return replace(_BASE, **change), Faults()
+    return _BASE, Faults(**change)
+
+
+def _cohort(
+    patient: Patient, faults: Faults, count: int, duration_s: float, seed: int
+) -> Iterator[Recording]:
+    """Patients who differ in heart rate and variability, as people do."""
+    rng = np.random.default_rng(seed)
+    for _ in range(count):
+        person = replace(
+            patient,
+            sinus_bpm=rng.uniform(55, 85),
+            af_bpm=rng.uniform(75, 125),
+            af_variation=rng.uniform(0.15, 0.26),
+            breathing=rng.uniform(0.005, 0.04),
+        )
+        own_seed = int(rng.integers(2**32))
+        yield faults.apply(person.record(duration_s, seed=own_seed), own_seed)

@@ -1,0 +1,1 @@
+"""The shapes that everything shares. No I/O."""

@@ -1,0 +1,106 @@
+"""What every source yields, live or recorded."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stream.core.walltime import WallTime
+
+
+class GapReason(IntEnum):
+    """Why a stretch of time was not analysed. The numbers are stored in logs."""
+
+    NONE = 0
+    NOT_MONITORED = 1  # the monitor was stopped, or the time lies between two recordings
+    INTERRUPTED = 2  # the monitor was killed or lost power
+    DISCONNECTED = 3
+    DATA_LOST = 4  # packets or rows are missing
+    HOST_ASLEEP = 5
+    CLOCK_STEP = 6
+    NO_CONTACT = 7
+    SENSOR_FLAGGED = 8  # the sensor itself disowned the intervals
+    NO_BEATS = 9  # an interval longer than any heart's
+    IMPOSSIBLE_INTERVAL = 10  # shorter than any heart's, or not a length of time at all
+    TOO_FEW_BEATS = 11  # too few good beats in a row to judge
+    UNTRUSTED_SOURCE = 12  # intervals made up from the bpm, or outrunning the clock
+    QUALITY_RULE = 13  # the segment rule of Butkuvienė 2024
+    ECG_FLAT = 14
+    ECG_CLIPPED = 15
+    ECG_NOISE = 16
+    RECORDS_LOST = 17  # the log's records of this time are damaged or were never pulled
+    OTHER = 255
+
+    @classmethod
+    def _missing_(cls, value: object) -> GapReason:
+        """A reason from a later release is still a gap."""
+        return cls.OTHER
+
+    @property
+    def label(self) -> str:
+        """For people: 'no contact'."""
+        return self.name.lower().replace("_", " ").replace("ecg", "ECG")
+
+
+@dataclass(frozen=True, slots=True)
+class Beat:
+    """One interval, as the sensor gave it.
+
+    `rejected` is set where the source knows it to be bad: its time then counts as a gap.
+    `elapsed_ms` is how far the clock moves, where that is not `rr_ms` (drift correction).
+    """
+
+    rr_ms: float
+    rejected: GapReason = GapReason.NONE
+    elapsed_ms: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Gap:
+    """Time that passed with no intervals. Gaps in a row add up.
+
+    The detector carries on across a short gap. `final` makes it decide all it holds now, for an
+    outage whose end is not in sight; the duration may then be zero and follow in later events.
+    """
+
+    duration_ms: float
+    reason: GapReason
+    final: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Clock:
+    """The wall time at this point of the stream: at its start, and after a step or zone change.
+
+    It never moves the stream's own time, so durations stay right.
+    """
+
+    wall: WallTime
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    """News of the sensor or the link. A field that is None has not changed."""
+
+    link: Literal["searching", "connected", "lost"] | None = None
+    sensor: str | None = None
+    battery_percent: int | None = None
+    contact: bool | None = None
+    bpm: int | None = None
+    message: str | None = None  # something the user should know, with the remedy
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Ecg:
+    """A block of one ECG lead. `start_us` is its first sample's place in the stream's time."""
+
+    samples_uv: NDArray[np.float32]
+    fs_hz: float
+    start_us: int
+
+
+Event = Beat | Gap | Clock | Status | Ecg

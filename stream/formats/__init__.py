@@ -1,0 +1,1 @@
+"""Recorded files: a module for each format, all behind one interface."""

@@ -1,0 +1,66 @@
+"""Files of [sections]: Polar's .hrm, and the .sdf of Firstbeat and Suunto."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+from stream.core.errors import AfstreamError
+from stream.core.recording import Recording
+from stream.formats.common.options import ReadOptions
+from stream.formats.common.units import BPM_ONLY, choose_unit, typical
+from stream.formats.tables.rows import read_series
+from stream.formats.text.layout import Layout
+from stream.formats.text.table import Table
+from stream.formats.text.tidying import whole_end
+from stream.formats.text.times import parse_moment
+
+_HRM_HOLDS_RR = "238"  # in place of the seconds between heart rates
+
+
+def read_sections(text: bytes, options: ReadOptions) -> Recording | None:
+    """The recording, or None if the text is in neither format."""
+    if _heading("Params").search(text, 0, 1024):
+        interval = _setting(text, "Interval")
+        if interval != _HRM_HOLDS_RR:
+            raise AfstreamError(
+                f"this Polar HRM file has a heart rate in bpm (Interval={interval[:10]}) "
+                f"but no RR intervals: {BPM_ONLY}"
+            )
+        name, section = "Polar HRM", "HRData"
+        when = f"{_setting(text, 'Date')} {_setting(text, 'StartTime')}"
+    elif _heading("HEADER").search(text, 0, 1024) and _heading("CUSTOM1|POINTS").search(text):
+        name, section, when = "Firstbeat SDF", "CUSTOM1", _setting(text, "STARTTIME")
+    else:
+        return None
+    table = _section(text, section)
+    series = read_series(table, 0, intervals=True)
+    unit = choose_unit(typical(series.values), "ms", options)
+    return Recording(
+        unit.to_ms(series.values),
+        name,
+        parse_moment(when, replace(options, date_order=options.date_order or "dmy")),
+        column=f"[{section}]",
+        unit=unit.name,
+        warnings=table.warnings + series.warnings + unit.warnings,
+    )
+
+
+def _heading(name: str) -> re.Pattern[bytes]:
+    return re.compile(rb'(?im)^[ \t"]*+\[(?:%s)\][ \t",;]*+(?:\n|\Z)' % name.encode())
+
+
+def _setting(text: bytes, key: str) -> str:
+    found = re.search(rb'(?im)^[ \t"]*+%s *=(.*)$' % key.encode(), text[:65_536])
+    return found[1].decode("latin-1").strip(' \t",;') if found else ""
+
+
+def _section(text: bytes, name: str) -> Table:
+    heading = _heading(name).search(text)
+    if heading is None:
+        raise AfstreamError(f"it ends before [{name}], which holds the intervals; export it again")
+    start = heading.end()
+    if following := _heading(r"[\w -]+").search(text, start):
+        text = text[: following.start()]
+    layout = Layout(" ", ("",), "N", start, text.count(b"\n", 0, start) + 1)
+    return Table(text, layout, whole_end(text, layout))

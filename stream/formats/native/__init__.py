@@ -1,0 +1,1 @@
+"""afstream's own recording CSV."""

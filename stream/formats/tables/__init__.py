@@ -1,0 +1,1 @@
+"""The general readers of tables: intervals, beat times and ECG."""

@@ -1,0 +1,1 @@
+"""Text as a table: its layout, cells, names and times."""

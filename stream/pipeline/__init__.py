@@ -1,0 +1,1 @@
+"""Quality, detector and episodes in a row, and the running totals."""

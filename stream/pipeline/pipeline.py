@@ -1,0 +1,135 @@
+"""Quality, detector and episodes: the one path that live beats and files both take."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stream.core.errors import AfstreamError
+from stream.core.events import GapReason
+from stream.core.recording import Recording
+from stream.core.timeline import Change, State, Timeline
+from stream.core.walltime import clock_readings
+from stream.detectors.base import Detector, as_intervals
+from stream.detectors.registry import make_detector
+from stream.pipeline.quality import Gate, Hole, Quality, Run, classify, count_timeless
+from stream.pipeline.segment_rule import SegmentRule
+from stream.pipeline.tracker import Tracker, to_us
+
+_BLOCK = 32_768  # rows at a time: every temporary array stays in the cache
+_LONGEST_NS = 100 * 365 * 86_400 * 10**9
+
+
+class Pipeline:
+    """Takes intervals in any portions and gives the same changes of state for all of them."""
+
+    def __init__(
+        self, detector: Detector | str | None = None, quality: Quality | None = None
+    ) -> None:
+        self.detector = make_detector(detector)
+        self.detector.flush()  # beats left from another stream are not ours to date
+        self.quality = quality or Quality()
+        self.dropped = 0  # values that were no length of time
+        self._time_ns = 0
+        self._rule = SegmentRule() if self.quality.segment_rule else None
+        self._gate = Gate(self.quality)
+        self._tracker = Tracker(self.detector)
+
+    @property
+    def time_us(self) -> int:
+        """The end of the latest row."""
+        return to_us(self._time_ns)
+
+    @property
+    def settled(self) -> tuple[int, int]:
+        """The time in µs up to which all is final, and the beats analysed by then."""
+        return self._tracker.settled
+
+    @property
+    def provisional(self) -> State:
+        """The rhythm now, as far as can be told without waiting."""
+        if not self._tracker.running:
+            return State.GAP
+        return State.AF if self.detector.provisional else State.NON_AF
+
+    def feed(
+        self,
+        rr_ms: ArrayLike,
+        rejected: ArrayLike | None = None,
+        elapsed_ms: ArrayLike | None = None,
+    ) -> list[Change]:
+        """Take rows, each with the fields of a Beat. A gap is a row with a GapReason."""
+        values = as_intervals(rr_ms)
+        reasons = np.zeros(len(values), np.uint8) if rejected is None else np.asarray(rejected)
+        lengths = None if elapsed_ms is None else np.asarray(elapsed_ms, np.float64)
+        changes = []
+        for start in range(0, len(values), _BLOCK):
+            block = slice(start, start + _BLOCK)
+            rows = classify(
+                self.quality,
+                values[block],
+                reasons[block].astype(np.uint8, copy=False),
+                None if lengths is None else lengths[block],
+            )
+            if rows.reasons.any():
+                self.dropped += count_timeless(rows)
+                if self._time_ns + rows.length_ns.sum(dtype=float) > _LONGEST_NS:
+                    raise AfstreamError("the intervals and gaps add up to more than 100 years")
+            self._time_ns += int(rows.length_ns.sum())
+            changes += self._track(self._gate.feed(self._rule.feed(rows) if self._rule else rows))
+        return changes
+
+    def interrupt(self, reason: GapReason) -> list[Change]:
+        """Decide all that is held, because a gap of unknown length begins."""
+        changes = self._track(self._gate.feed(self._rule.feed(last=True))) if self._rule else []
+        return changes + self._track(self._gate.interrupt(reason))
+
+    def close(self) -> list[Change]:
+        """End the stream. The last change marks its end."""
+        changes = self.interrupt(GapReason.NOT_MONITORED)
+        end = Change(*self.settled, State.GAP, GapReason.NOT_MONITORED)
+        return changes if changes[-1:] == [end] else [*changes, end]
+
+    def _track(self, pieces: Iterable[Run | Hole]) -> list[Change]:
+        return [change for piece in pieces for change in self._tracker.take(piece)]
+
+
+def detect(
+    recording: Recording | ArrayLike,
+    detector: Detector | str | None = None,
+    quality: Quality | None = None,
+) -> Timeline:
+    """Find the AF episodes in a recording, or in intervals given in ms."""
+    if not isinstance(recording, Recording):
+        recording = Recording(as_intervals(recording))
+    return run_through(Pipeline(detector, quality), recording)
+
+
+def run_through(
+    pipeline: Pipeline, recording: Recording, advance: Callable[[float], None] | None = None
+) -> Timeline:
+    """Feed a fresh pipeline a whole recording, telling `advance` of each share that is done."""
+    rr_ms, reasons = recording.rows()
+    elapsed_ms = recording.elapsed_rows()
+    flushes, readings = set(recording.flushes), dict(recording.clock)
+    cuts = sorted({*range(0, len(rr_ms), 16 * _BLOCK), *flushes, *readings, len(rr_ms)})
+    changes: list[Change] = []
+    clock = []
+    for start, stop in pairwise(cuts):
+        if start in flushes:
+            beside = reasons[max(start - 1, 0)] or reasons[start]
+            changes += pipeline.interrupt(GapReason(beside or GapReason.DISCONNECTED))
+        if start in readings:
+            clock.append((pipeline.time_us, readings[start]))
+        rows = slice(start, stop)
+        lengths_ms = None if elapsed_ms is None else elapsed_ms[rows]
+        changes += pipeline.feed(rr_ms[rows], reasons[rows], lengths_ms)
+        if advance:
+            advance((stop - start) / len(rr_ms))
+    changes += pipeline.close()
+    if start_holds_us := clock[0][0] if clock else pipeline.time_us + 1:
+        clock[:0] = clock_readings(recording.start, start_holds_us)
+    return Timeline.from_changes(changes, tuple(clock))

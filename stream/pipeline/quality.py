@@ -1,0 +1,164 @@
+"""Which intervals may reach the detector, and what becomes of the time of the others."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stream.core.errors import AfstreamError
+from stream.core.events import GapReason
+from stream.detectors.base import LONGEST_RR_MS
+
+LONGEST_PAUSE_MS = 3_600_000.0
+"""A longer interval is a corrupt value, unless its source vouches for the time."""
+
+_LONGEST_GAP_MS = 50 * 365 * 86_400_000.0
+_ALL_BITS_SET_MS = (65_535.0, 65_535 / 1.024)  # how devices say "no value", in ms and in ticks
+_FIRST_RUN = 16  # good beats in a row before a detector that starts afresh has enough to judge
+_LATER_RUN = 5  # and before it carries on after a short gap
+_TIMELESS_STREAK = 10  # so many values with no time hide an unknown stretch: start afresh
+_TIMELESS = 254  # among reasons, a row that is dropped with no time
+
+
+@dataclass(frozen=True)
+class Quality:
+    """Intervals outside `min_rr_ms` to `max_rr_ms` are gaps.
+
+    The detector carries on across a gap of up to `bridge_s`, so a bad beat does not split an
+    episode. `segment_rule` adds the RR criteria of Butkuvienė 2024, which also reject about a
+    quarter of true AF: use it only to compare with that paper.
+    """
+
+    min_rr_ms: int = 200
+    max_rr_ms: int = 4000
+    bridge_s: int = 15
+    segment_rule: bool = False
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.min_rr_ms < self.max_rr_ms <= LONGEST_RR_MS:
+            raise AfstreamError(
+                f"the interval limits must rise, within 1 to {LONGEST_RR_MS:.0f} ms, "
+                f"not {self.min_rr_ms} to {self.max_rr_ms}"
+            )
+        if not 0 <= self.bridge_s <= 600:
+            raise AfstreamError(f"bridge_s must be from 0 to 600, not {self.bridge_s}")
+        if any(value % 1 for value in (self.min_rr_ms, self.max_rr_ms, self.bridge_s)):
+            raise AfstreamError("the interval limits and bridge_s must be whole numbers")
+
+
+class Rows(NamedTuple):
+    """Intervals and gaps in order: the value given, the time it takes, and why it is bad."""
+
+    rr_ms: NDArray[np.float64]
+    length_ns: NDArray[np.int64]
+    reasons: NDArray[np.uint8]
+
+
+class Run(NamedTuple):
+    """Good intervals in a row."""
+
+    rr_ms: NDArray[np.float64]
+    length_ns: NDArray[np.int64]
+
+
+class Hole(NamedTuple):
+    """Time that is not analysed. If it `breaks`, the detector does not carry on across it."""
+
+    length_ns: int
+    reason: GapReason
+    breaks: bool
+
+
+def takes_time(rr_ms: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Which values can be lengths of time with nothing to vouch for them."""
+    return (rr_ms > 0) & (rr_ms <= LONGEST_PAUSE_MS)
+
+
+def classify(
+    quality: Quality,
+    rr_ms: NDArray[np.float64],
+    rejected: NDArray[np.uint8],
+    elapsed_ms: NDArray[np.float64] | None,
+) -> Rows:
+    """Give each row its length on the clock and, if it is bad, its reason."""
+    length_ms = rr_ms if elapsed_ms is None else elapsed_ms
+    reasons = rejected
+    plausible = quality.min_rr_ms <= rr_ms.min() and rr_ms.max() <= quality.max_rr_ms
+    if not plausible or elapsed_ms is not None or rejected.any():
+        vouched = (rejected != 0) & (rejected != GapReason.SENSOR_FLAGGED)
+        vouched |= (length_ms != rr_ms) & np.isfinite(length_ms)
+        timed = takes_time(length_ms)
+        for sentinel_ms in _ALL_BITS_SET_MS:
+            timed &= abs(length_ms - sentinel_ms) > 0.03
+        timed |= vouched & (length_ms > 0) & (length_ms <= _LONGEST_GAP_MS)
+        reasons = np.zeros(len(rr_ms), np.uint8)
+        reasons[~(rr_ms >= quality.min_rr_ms)] = GapReason.IMPOSSIBLE_INTERVAL
+        reasons[rr_ms > quality.max_rr_ms] = GapReason.NO_BEATS
+        reasons[rejected != 0] = rejected[rejected != 0]
+        reasons[~timed & ((reasons != 0) | (length_ms != 0))] = _TIMELESS
+        length_ms = np.where(timed, length_ms, 0.0)
+    return Rows(rr_ms, (length_ms * 1e6 + 0.5).astype(np.int64), reasons)
+
+
+def count_timeless(rows: Rows) -> int:
+    """How many rows are no length of time at all: zero, negative, NaN or absurd."""
+    return int(np.count_nonzero(rows.reasons == _TIMELESS))
+
+
+class Gate:
+    """Cuts rows into runs for the detector and holes between them.
+
+    A few good beats amid gaps are held back, and join the gap if no more follow: strung together,
+    such scraps of a poor signal look irregular and would pass for AF.
+    """
+
+    def __init__(self, quality: Quality) -> None:
+        self._bridge_ns = round(quality.bridge_s * 1e9)
+        self._held: list[Run] = []
+        self._needed = _FIRST_RUN
+        self._gap_ns = 0
+        self._timeless = 0
+
+    def feed(self, rows: Rows) -> Iterator[Run | Hole]:
+        turns = np.flatnonzero(rows.reasons[1:] != rows.reasons[:-1]) + 1
+        for start, stop in pairwise([0, *turns.tolist(), len(rows.reasons)]):
+            if start == stop:
+                continue
+            reason = int(rows.reasons[start])
+            self._timeless = self._timeless + stop - start if reason == _TIMELESS else 0
+            if reason == GapReason.NONE:
+                yield from self._run(Run(rows.rr_ms[start:stop], rows.length_ns[start:stop]))
+            elif reason != _TIMELESS:
+                yield from self._hole(int(rows.length_ns[start:stop].sum()), GapReason(reason))
+            elif self._timeless >= _TIMELESS_STREAK:
+                yield from self.interrupt(GapReason.IMPOSSIBLE_INTERVAL)
+
+    def interrupt(self, reason: GapReason) -> Iterator[Hole]:
+        """Break the stream here, however short the gap proves to be."""
+        self._needed = _FIRST_RUN
+        return self._hole(0, reason)
+
+    def _run(self, run: Run) -> Iterator[Run]:
+        if len(run.rr_ms) < self._needed - sum(len(held.rr_ms) for held in self._held):
+            self._held.append(Run(run.rr_ms.copy(), run.length_ns))
+            return
+        yield from self._held
+        yield run
+        self._held, self._needed, self._gap_ns = [], 0, 0
+
+    def _hole(self, length_ns: int, reason: GapReason) -> Iterator[Hole]:
+        holes = [(length_ns, reason)]
+        if self._held:
+            held_ns = sum(int(run.length_ns.sum()) for run in self._held)
+            holes.insert(0, (held_ns, GapReason.TOO_FEW_BEATS))
+            self._held = []
+        for hole_ns, why in holes:
+            self._gap_ns += hole_ns
+            breaks = self._needed == _FIRST_RUN or self._gap_ns > self._bridge_ns
+            self._needed = _FIRST_RUN if breaks else _LATER_RUN
+            yield Hole(hole_ns, why, breaks)

@@ -1,0 +1,1 @@
+"""Devices and recorders on a serial line."""

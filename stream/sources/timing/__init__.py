@@ -1,0 +1,1 @@
+"""The timekeeping that live sources share. No I/O."""

@@ -1,0 +1,224 @@
+"""The file of strips beside a ring log: bounded, and safe against a kill or a power cut.
+
+Each strip is one checksummed record on blocks of its own, and no index points to it, so a write
+that is cut short harms no other strip. docs/ecg.md specifies the bytes.
+"""
+
+from __future__ import annotations
+
+import os
+import struct
+import zlib
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from stream.core.errors import AfstreamError
+from stream.core.strip import Strip, StripKind
+from stream.core.text import plural
+from stream.store.ringlog.reader import Log
+from stream.store.ringlog.storage import FileStorage, Storage, create_file, is_vacant
+
+STORE_BYTES = 64 << 20
+VERSION = 1
+
+_BLOCK = 4096
+_HEADER = struct.Struct("<8sH")
+_MAGIC = b"AFSTRIPS"
+_FRAME = struct.Struct("<4sIIQ")  # tag, CRC-32 of all that follows it, length, sequence number
+_TAG = b"STRP"
+_FIELDS = struct.Struct("<16sqidfIHBB32s")
+_LONGEST_RECORD = 1 << 20
+_KINDS: tuple[StripKind, ...] = ("onset", "offset", "mark")
+_MISSING = -32768
+
+
+@dataclass(frozen=True, eq=False)
+class StoredStrips:
+    """A log's strips in order of time, and in words what is missing."""
+
+    strips: tuple[Strip, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def store_path(log_path: str | os.PathLike[str]) -> Path:
+    """Where the strips of a log are kept."""
+    return Path(f"{os.fspath(log_path)}.strips")
+
+
+class StripWriter:
+    """Adds strips to a log's store, which is created with the first one.
+
+    `origin_us` is the log's clock at the strips' time 0. At `size_bytes` the oldest give way.
+    """
+
+    def __init__(
+        self,
+        log_path: str | os.PathLike[str],
+        log_id: bytes,
+        origin_us: int,
+        size_bytes: int = STORE_BYTES,
+    ) -> None:
+        self._path = store_path(log_path)
+        self._log_id, self._origin_us, self._size_bytes = log_id, origin_us, size_bytes
+        self._storage: Storage | None = None
+        self._offset, self._sequence = _BLOCK, 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        if self._storage:
+            self._storage.close()
+        self._storage = None
+
+    def write(self, strip: Strip) -> None:
+        """Store a strip. It is on the disk when this returns."""
+        body = _encode(strip, self._log_id, self._origin_us)
+        length = _FRAME.size + len(body)
+        if _padded(length) > min(_LONGEST_RECORD, self._size_bytes - _BLOCK):
+            raise AfstreamError(f"{self._path}: a strip of {length:,} bytes is too large to keep")
+        storage = self._storage or self._open()
+        if self._offset + _padded(length) > self._size_bytes:
+            self._offset = _BLOCK
+        checked = _FRAME.pack(_TAG, 0, length, self._sequence + 1)[8:] + body
+        record = _TAG + zlib.crc32(checked).to_bytes(4, "little") + checked
+        try:
+            storage.write(self._offset, record.ljust(_padded(length), b"\0"))
+            storage.sync()
+        except OSError as error:
+            raise AfstreamError(f"{self._path}: a strip was not kept: {error.strerror}") from error
+        self._offset, self._sequence = self._offset + _padded(length), self._sequence + 1
+
+    def _open(self) -> Storage:
+        if is_vacant(self._path):
+            _create(self._path)
+        storage = _checked(self._path, writable=True)
+        for record in _scan(storage):
+            if record and record.sequence > self._sequence:
+                self._offset, self._sequence = record.end, record.sequence
+        self._storage = storage
+        return storage
+
+
+def read_strips(log_path: str | os.PathLike[str], log: Log) -> StoredStrips:
+    """The strips beside a log, placed on its timeline. A store that is unfit gives a warning."""
+    path = store_path(log_path)
+    if is_vacant(path):
+        return StoredStrips()
+    try:
+        with closing(_checked(path, writable=False)) as storage:
+            found = list(_scan(storage))
+    except AfstreamError as error:
+        return StoredStrips((), (str(error),))
+    except OSError as error:
+        return StoredStrips((), (f"{path} could not be read: {error.strerror}",))
+    records = [record for record in found if record]
+    own = [record for record in records if record.body[:16] == log.log_id.ljust(16, b"\0")]
+    strips = [strip for record in own if (strip := _decode(record.body, log.origin_us))]
+    damaged = len(found) - len(records) + len(own) - len(strips)
+    counts = {
+        "damaged or cut in mid-write": damaged,
+        "overwritten by newer ones": max((r.sequence for r in records), default=0) - len(found),
+        "of another log": len(records) - len(own),
+        "older than all that is left in the log": sum(strip.time_s < 0 for strip in strips),
+    }
+    return StoredStrips(
+        tuple(sorted((s for s in strips if s.time_s >= 0), key=lambda strip: strip.time_s)),
+        tuple(f"{plural(n, 'ECG strip')} left out: {why}" for why, n in counts.items() if n > 0),
+    )
+
+
+class _Record(NamedTuple):
+    sequence: int
+    end: int
+    body: bytes
+
+
+def _padded(length: int) -> int:
+    return length + -length % _BLOCK
+
+
+def _create(path: Path) -> None:
+    def initialise(storage: Storage) -> None:
+        storage.write(0, _HEADER.pack(_MAGIC, VERSION))
+        storage.sync()
+
+    try:
+        create_file(path, _BLOCK, initialise)
+    except AfstreamError as error:  # whose words are about a log
+        raise AfstreamError(f"{path} could not be created: {error.__cause__}") from error
+
+
+def _checked(path: Path, *, writable: bool) -> Storage:
+    storage = FileStorage(path, writable=writable)
+    magic, version = _HEADER.unpack(storage.read(0, _HEADER.size).ljust(_HEADER.size, b"\0"))
+    if (magic, version) == (_MAGIC, VERSION):
+        return storage
+    storage.close()
+    if magic == _MAGIC:
+        raise AfstreamError(f"{path} has strips of format version {version}; upgrade afstream")
+    raise AfstreamError(f"{path} is not a store of ECG strips; move it away from the log")
+
+
+def _scan(storage: Storage) -> Iterator[_Record | None]:
+    """Each record in file order; None for one that is damaged."""
+    offset = _BLOCK
+    while len(frame := storage.read(offset, _FRAME.size)) == _FRAME.size:
+        tag, crc, length, sequence = _FRAME.unpack(frame)
+        if tag == _TAG:
+            data = storage.read(offset, min(length, _LONGEST_RECORD))
+            if len(data) == length >= _FRAME.size + _FIELDS.size and zlib.crc32(data[8:]) == crc:
+                offset += _padded(length)
+                yield _Record(sequence, offset, data[_FRAME.size :])
+                continue
+            yield None
+        offset += _BLOCK
+
+
+def _encode(strip: Strip, log_id: bytes, origin_us: int) -> bytes:
+    present = np.isfinite(strip.samples_uv)
+    step_uv = np.float32(max(np.abs(strip.samples_uv[present]).max(initial=0) / 32_767, 1))
+    samples = np.where(present, np.rint(strip.samples_uv / step_uv), _MISSING).astype("<i2")
+    fields = _FIELDS.pack(
+        log_id,
+        origin_us + round(strip.time_s * 1e6),
+        round(strip.before_s * 1e6),
+        strip.fs_hz,
+        step_uv,
+        len(samples),
+        len(strip.beats_s),
+        _KINDS.index(strip.kind),
+        strip.calibrated,
+        strip.lead.encode(errors="replace"),
+    )
+    return fields + samples.tobytes() + np.rint(strip.beats_s * 1000).astype("<u2").tobytes()
+
+
+def _decode(body: bytes, origin_us: int) -> Strip | None:
+    _, time_us, before_us, fs_hz, step_uv, count, beats, kind, flags, lead = _FIELDS.unpack_from(
+        body
+    )
+    whole = len(body) >= _FIELDS.size + 2 * (count + beats)
+    if not (
+        whole and kind < len(_KINDS) and 1 <= fs_hz <= count < 66 * fs_hz and 0 < step_uv < 1e33
+    ):
+        return None
+    samples = np.frombuffer(body, "<i2", count, _FIELDS.size)
+    return Strip(
+        kind=_KINDS[kind],
+        time_s=(time_us - origin_us) / 1e6,
+        before_s=before_us / 1e6,
+        fs_hz=fs_hz,
+        samples_uv=np.where(samples == _MISSING, np.nan, samples * step_uv).astype(np.float32),
+        beats_s=np.frombuffer(body, "<u2", beats, _FIELDS.size + 2 * count) / 1000,
+        lead=lead.rstrip(b"\0").decode(errors="ignore"),
+        calibrated=bool(flags & 1),
+    )
