@@ -13,7 +13,7 @@ from stream.cli.loader import load_command
 from stream.cli.main import OVERVIEW
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 RUNNERS = {
     "python": [sys.executable, "-W", "error", "-c"],
     "sh": ["bash", "-euo", "pipefail", "-c"],

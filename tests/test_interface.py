@@ -118,7 +118,9 @@ def test_the_json_keys_are_as_pinned(cli, tmp_path):
 
 @pytest.mark.parametrize("package", PACKAGES)
 def test_every_public_name_is_documented(package):
-    manual = (Path(__file__).parents[1] / "docs/python-api.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[1] / "docs/reference/python-api.md").read_text(
+        encoding="utf-8"
+    )
     for name in import_module(package).__all__:
         assert f"`{name}`" in manual
         assert not (getattr(import_module(package), name).__doc__ or f"{name}(").startswith(
