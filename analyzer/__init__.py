@@ -1,5 +1,5 @@
 """All that runs afterwards: pattern figures, model fits, evaluation and the report."""
 
-from stream.exports import export_lazily
+from lazy_loader import attach_stub
 
-export_lazily(__name__)
+__getattr__, __dir__, __all__ = attach_stub(__name__, __file__)

@@ -1,42 +1,20 @@
 # The public API: see docs/python-api.md. All other modules are private.
 
-from analyzer.analysis.analysis import Analysis, analyze
-from analyzer.analysis.cohort import analyze_cohort
-from analyzer.evaluation.evaluate import Evaluation, evaluate
-from analyzer.inputs.labels import labelled_timeline
-from analyzer.models import (
-    HawkesFit,
-    HawkesModel,
-    NoFit,
-    ProgressionFit,
-    ProgressionModel,
-    fit_distributions,
-    fit_hawkes,
-    fit_progression,
-    intensities,
-    simulate_episodes,
+from .analysis.analysis import Analysis as Analysis, analyze as analyze
+from .analysis.cohort import analyze_cohort as analyze_cohort
+from .evaluation.evaluate import Evaluation as Evaluation, evaluate as evaluate
+from .inputs.labels import labelled_timeline as labelled_timeline
+from .models import (
+    HawkesFit as HawkesFit,
+    HawkesModel as HawkesModel,
+    NoFit as NoFit,
+    ProgressionFit as ProgressionFit,
+    ProgressionModel as ProgressionModel,
+    fit_distributions as fit_distributions,
+    fit_hawkes as fit_hawkes,
+    fit_progression as fit_progression,
+    intensities as intensities,
+    simulate_episodes as simulate_episodes,
 )
-from analyzer.pattern.parameters import Parameters, pattern_parameters
-from analyzer.report.page import write_report
-
-__all__ = [
-    "Analysis",
-    "Evaluation",
-    "HawkesFit",
-    "HawkesModel",
-    "NoFit",
-    "Parameters",
-    "ProgressionFit",
-    "ProgressionModel",
-    "analyze",
-    "analyze_cohort",
-    "evaluate",
-    "fit_distributions",
-    "fit_hawkes",
-    "fit_progression",
-    "intensities",
-    "labelled_timeline",
-    "pattern_parameters",
-    "simulate_episodes",
-    "write_report",
-]
+from .pattern.parameters import Parameters as Parameters, pattern_parameters as pattern_parameters
+from .report.page import write_report as write_report

@@ -1,46 +1,19 @@
 # The public API: see docs/python-api.md. All other modules are private.
 
-from stream.core.errors import AfstreamError
-from stream.core.events import Beat, Gap, GapReason
-from stream.core.notice import Notice
-from stream.core.recording import Recording
-from stream.core.timeline import Episode, State, Timeline
-from stream.detectors.base import Detector
-from stream.detectors.classic import ClassicDetector, ClassicSignals
-from stream.detectors.learned import LearnedDetector
-from stream.ecg.qrs import QrsDetector, detect_qrs
-from stream.formats.common.options import ReadOptions
-from stream.formats.native.writer import write_recording
-from stream.formats.read import read_recording
-from stream.monitor.session import Session
-from stream.pipeline.pipeline import detect
-from stream.pipeline.quality import Quality
-from stream.store.ringlog.reader import Log, read_log
-from stream.store.ringlog.writer import open_log
-
-__all__ = [
-    "AfstreamError",
-    "Beat",
-    "ClassicDetector",
-    "ClassicSignals",
-    "Detector",
-    "Episode",
-    "Gap",
-    "GapReason",
-    "LearnedDetector",
-    "Log",
-    "Notice",
-    "QrsDetector",
-    "Quality",
-    "ReadOptions",
-    "Recording",
-    "Session",
-    "State",
-    "Timeline",
-    "detect",
-    "detect_qrs",
-    "open_log",
-    "read_log",
-    "read_recording",
-    "write_recording",
-]
+from .core.errors import AfstreamError as AfstreamError
+from .core.events import Beat as Beat, Gap as Gap, GapReason as GapReason
+from .core.notice import Notice as Notice
+from .core.recording import Recording as Recording
+from .core.timeline import Episode as Episode, State as State, Timeline as Timeline
+from .detectors.base import Detector as Detector
+from .detectors.classic import ClassicDetector as ClassicDetector, ClassicSignals as ClassicSignals
+from .detectors.learned import LearnedDetector as LearnedDetector
+from .ecg.qrs import QrsDetector as QrsDetector, detect_qrs as detect_qrs
+from .formats.common.options import ReadOptions as ReadOptions
+from .formats.native.writer import write_recording as write_recording
+from .formats.read import read_recording as read_recording
+from .monitor.session import Session as Session
+from .pipeline.pipeline import detect as detect
+from .pipeline.quality import Quality as Quality
+from .store.ringlog.reader import Log as Log, read_log as read_log
+from .store.ringlog.writer import open_log as open_log

@@ -1,52 +1,18 @@
-"""Imports point one way, and a live monitor stays light."""
+"""The rules of the layout that import-linter cannot state. pyproject.toml has the others."""
 
-import ast
 import subprocess
 import sys
-from graphlib import TopologicalSorter
+from collections import Counter
 from pathlib import Path
 
-import pytest
-
 ROOT = Path(__file__).parents[1]
-PACKAGES = ("stream", "analyzer", "firmware_sim")
-NOT_SHIPPED = ("tests", "benchmarks", "training")
 
 
-def modules(package):
-    """Each module's name, with the names that it imports anywhere in its text."""
-    for path in (ROOT / package).rglob("*.py"):
-        names = set()
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                names.update(alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                assert not node.level, f"{path} has a relative import"
-                names.update(
-                    [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
-                )
-        yield ".".join(path.relative_to(ROOT).with_suffix("").parts), names
-
-
-@pytest.mark.parametrize("package", PACKAGES)
-def test_a_package_imports_only_those_below_it(package):
-    above = PACKAGES[PACKAGES.index(package) + 1 :] + NOT_SHIPPED
-    found = dict(modules(package))
-    assert len(found) > 10
-    assert [(m, n) for m, names in found.items() for n in names if n.split(".")[0] in above] == []
-
-
-@pytest.mark.parametrize("package", PACKAGES)
-def test_only_the_command_line_imports_the_command_line(package):
-    library = [
-        (m, names) for m, names in modules(package) if not {"cli", "__main__"} & {*m.split(".")}
-    ]
-    assert [(m, n) for m, names in library for n in names if "cli" in n.split(".")] == []
-
-
-def test_no_modules_import_each_other_in_a_circle():
-    graph = {name: imports for package in PACKAGES for name, imports in modules(package)}
-    assert len(list(TopologicalSorter(graph).static_order())) > len(graph)
+def test_no_folder_is_a_heap_and_a_root_is_only_a_face():
+    packages = [ROOT / name for name in ("stream", "analyzer", "firmware_sim")]
+    modules = Counter(path.parent for root in packages for path in root.rglob("[!_]*.py"))
+    assert len(modules) > 20
+    assert [folder for folder, count in modules.items() if count > 17 or folder in packages] == []
 
 
 def test_a_live_monitor_imports_no_heavy_library(tmp_path):

@@ -11,9 +11,17 @@ from importlib import import_module
 from importlib.metadata import entry_points
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from firmware_sim.devices.ble.bus import private_bus
+from firmware_sim.devices.ble.strap import Strap
+from stream import open_log, read_log
 from stream.cli.loader import GROUP, load_command
+from stream.core.strip import Strip
+from stream.store.strips import StripWriter
+from tests.support.radio import radio_on
+from tests.support.recorder import serving
 
 PINNED = json.loads(Path(__file__).with_name("interface.json").read_text())
 PACKAGES = ("stream", "analyzer", "firmware_sim")
@@ -104,6 +112,23 @@ def printed_keys(cli, folder):
     return {name: sorted(keys(objects)) for name, objects in printed.items()}
 
 
+def device_keys(cli, folder, monkeypatch):
+    """The same for the commands that need a device, or its ECG."""
+    monkeypatch.setattr("firmware_sim.cli.demo._DURATION_S", 3600)
+    printed = {"demo": cli("demo", "-o", folder, "--json").json}
+    with private_bus() as address, radio_on(address, Strap()):
+        monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", address)
+        printed["scan"] = cli("scan", "--seconds", "0.3", "--json").json
+    with serving(folder / "demo.aflog") as port:
+        printed["pull"] = cli("pull", f"serial:{port}", "--log", folder / "a.aflog", "--json").json
+    log = read_log(folder / "a.aflog")
+    with open_log(folder / "a.aflog") as writer:
+        with StripWriter(folder / "a.aflog", writer.log_id, log.origin_us) as store:
+            store.write(Strip("mark", 60.0, 20.0, 130.0, np.zeros(3900, np.float32), np.ones(1)))
+    printed["strips"] = cli("strips", folder / "a.aflog", "--json").json
+    return {name: sorted(keys(objects)) for name, objects in printed.items()}
+
+
 def test_the_python_api_is_as_pinned():
     assert python_api() == PINNED["python"]
 
@@ -112,8 +137,15 @@ def test_the_flags_are_as_pinned():
     assert flags() == PINNED["flags"]
 
 
-def test_the_json_keys_are_as_pinned(cli, tmp_path):
-    assert printed_keys(cli, tmp_path) == PINNED["json"]
+def test_the_json_keys_are_as_pinned(cli, tmp_path, monkeypatch):
+    assert printed_keys(cli, tmp_path) | device_keys(cli, tmp_path, monkeypatch) == PINNED["json"]
+
+
+def test_the_documented_weights_class_stays_importable():
+    from stream.detectors.weights import Weights
+
+    detector = import_module("stream").LearnedDetector(weights=Weights.read())
+    assert detector.settings.model == Weights.read().checksum
 
 
 @pytest.mark.parametrize("package", PACKAGES)

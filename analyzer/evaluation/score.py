@@ -17,10 +17,10 @@ from analyzer.evaluation.overlap import Stretches, Times
 from analyzer.evaluation.patterns import PatternPairs, pattern_pairs
 from analyzer.inputs.labels import labelled_timeline
 from analyzer.pattern.pattern import Basis
+from stream.core.elapsed import interval_times_us
 from stream.core.errors import AfstreamError
 from stream.core.recording import Recording
 from stream.core.timeline import MIN_EPISODE_S, State, Timeline
-from stream.pipeline.quality import Quality, classify
 
 LENGTH_CLASSES_S = (0, 10, 30, 60, 360, 3600)
 """The lower limits of the classes for sensitivity by episode length."""
@@ -69,7 +69,7 @@ def score_record(
     if recording.af is None or not len(recording.af):
         raise AfstreamError("it has no rhythm labels; give a WFDB record or a CSV of rr_ms,af")
     reference = labelled_timeline(recording)
-    starts_us, ends_us = _interval_times(recording)
+    starts_us, ends_us = interval_times_us(recording)
     middles_us = (starts_us + ends_us) // 2
     period = int(starts_us[0]), int(ends_us[-1])
     true, found = Stretches.episodes_of(reference), Stretches.episodes_of(detected).within(*period)
@@ -100,15 +100,6 @@ def score_record(
         reference,
         detected,
     )
-
-
-def _interval_times(recording: Recording) -> tuple[Times, Times]:
-    """Where each interval starts and ends on the pipeline's clock."""
-    lengths_ns = classify(Quality(), *recording.rows(), recording.elapsed_rows()).length_ns
-    edges_us = (np.append(0, np.cumsum(lengths_ns)) + 500) // 1000
-    places = np.array([dropout.before for dropout in recording.dropouts], np.intp)
-    rows = np.flatnonzero(np.insert(np.ones(len(recording.rr_ms), bool), places, False))
-    return edges_us[rows], edges_us[rows + 1]
 
 
 def _table(unit: str, true: Flags, said: Flags) -> dict[str, int]:

@@ -8,11 +8,10 @@ from collections import deque
 from collections.abc import Iterator
 from itertools import repeat
 
+from stream.core.elapsed import length_ms, lengths_ms
 from stream.core.events import Beat, Clock, Gap, GapReason
 from stream.core.recording import Recording
 from stream.core.walltime import clock_readings
-from stream.formats.common.dropouts import lengths_ms
-from stream.sources.serial.run import length_ms
 
 _BLOCK = 65_536
 
@@ -64,8 +63,7 @@ def _beats(recording: Recording, first: int, stop: int) -> Iterator[Beat]:
 
 def duration_ms(recording: Recording) -> float:
     """From start to end, dropouts included."""
-    dropouts_ms = sum(dropout.duration_ms for dropout in recording.dropouts)
-    return float(lengths_ms(recording.rr_ms).sum()) + dropouts_ms
+    return float(lengths_ms(*recording.rows(), recording.elapsed_rows()).sum())
 
 
 class Pace:

@@ -35,3 +35,21 @@ def load_command(name: str) -> tuple[argparse.ArgumentParser, Callable[[argparse
     )
     module.add_arguments(parser)
     return parser, module.run
+
+
+def completion_script(shell: str) -> str:
+    """What a shell must run to complete every subcommand and its flags."""
+    import shtab
+
+    if shell not in shtab.SUPPORTED_SHELLS:
+        raise AfstreamError(f"give --completion one of {', '.join(shtab.SUPPORTED_SHELLS)}")
+    root = argparse.ArgumentParser("afstream")
+    commands = root.add_subparsers()
+    for name in sorted(entry_points(group=GROUP).names):
+        parser = load_command(name)[0]
+        job = (parser.description or "").partition("\n")[0]
+        added = commands.add_parser(name, help=job, parents=[parser], add_help=False)
+        for action in added._actions:
+            if action.nargs != 0 and not (action.choices or action.type):
+                vars(action)["complete"] = shtab.FILE
+    return shtab.complete(root, shell)

@@ -40,7 +40,8 @@ examples:
   afstream monitor ble --log night.aflog
   afstream report night.aflog -o night.html
 
-`afstream COMMAND --help` explains a command; `afstream --version` prints the version."""
+`afstream COMMAND --help` explains a command; `afstream --version` prints the version;
+`afstream --completion bash` (or zsh, tcsh) prints a script that completes commands and flags."""
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -71,10 +72,13 @@ def main(argv: list[str] | None = None) -> int:
 def _dispatch(name: str, words: list[str]) -> int:
     from importlib.metadata import version
 
-    from stream.cli.loader import load_command
+    from stream.cli.loader import completion_script, load_command
 
     if name == "--version":
         print("afstream", version("afstream"))
+        return 0
+    if name == "--completion":
+        print(completion_script(" ".join(words)))
         return 0
     parser, run = load_command(name)
     return run(parser.parse_intermixed_args(words))

@@ -96,11 +96,15 @@ class Status:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Ecg:
-    """A block of one ECG lead. `start_us` is its first sample's place in the stream's time."""
+    """A block of one ECG lead. `start_us` is its first sample's place in the stream's time.
+
+    Lead 0 is the one whose beats are given. A block comes before the beats that lie in it.
+    """
 
     samples_uv: NDArray[np.float32]
     fs_hz: float
     start_us: int
+    lead: int = 0
 
 
 Event = Beat | Gap | Clock | Status | Ecg

@@ -28,7 +28,7 @@ class EcgSignal:
     """Each call of `read` goes through the lead again, in µV, with NaN for missing samples.
 
     `calibrated` is false where the file does not say what its numbers measure: the beats are found
-    all the same, but the height of a strip is not in mV.
+    all the same, but the height of a strip is not in mV. `others` opens the file's other leads.
     """
 
     read: Callable[[], Iterator[Samples]]
@@ -38,6 +38,7 @@ class EcgSignal:
     start: datetime | time | None = None
     calibrated: bool = True
     warnings: tuple[str, ...] = ()
+    others: Callable[[], tuple[EcgSignal, ...]] = tuple
 
     def blocks(self) -> Iterator[Ecg]:
         """The lead as events, on a clock that is 0 at its first sample.

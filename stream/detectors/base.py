@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -49,6 +49,27 @@ class Detector(Protocol):
 
     def flush(self) -> NDArray[np.bool_]:
         """Decide the intervals still held, and start afresh."""
+
+
+class EcgWindow(NamedTuple):
+    """The ECG that a detector wants around each beat. A live stream has 2 s after it at hand."""
+
+    before_s: float
+    after_s: float
+    leads: int = 1
+
+
+@runtime_checkable
+class EcgDetector(Detector, Protocol):
+    """A detector that also looks at the ECG. Where there is none, it is given intervals alone."""
+
+    @property
+    def ecg_window(self) -> EcgWindow: ...
+
+    def process_ecg(
+        self, rr_ms: NDArray[np.float64], ecg_uv: NDArray[np.float32], fs_hz: float
+    ) -> NDArray[np.bool_]:
+        """As `process`. `ecg_uv[n, lead]` surrounds the beat that ends interval n, or is NaN."""
 
 
 class _Kernel(Protocol):

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.core.events import Beat, Ecg, Event, Gap
+from stream.core.elapsed import length_ms, row_times_us
+from stream.core.events import Beat, Ecg, Event
 from stream.core.notice import Notice
 from stream.core.recording import Recording
 from stream.core.signal import JITTER_US, Samples
@@ -53,12 +54,14 @@ class StripKeeper:
     def feed(self, events: Iterable[Event], notices: Iterable[Notice]) -> None:
         """Take all the events that a session was fed, and the notices that it gave for them."""
         for event in events:
-            if isinstance(event, Ecg):
+            start_us = self._time_us
+            self._time_us += 1000 * length_ms(event)
+            if isinstance(event, Ecg) and event.lead == 0:
                 self._history.add(event)
-            elif isinstance(event, Gap):
-                self._pass(event.duration_ms)
-            elif isinstance(event, Beat):
-                self._beat(event)
+            elif isinstance(event, Beat) and not event.rejected and start_us < self._history.end_us:
+                if not self._beats_us or self._beats_us[-1] != start_us:
+                    self._beats_us.append(start_us)
+                self._beats_us.append(self._time_us)
         for notice in notices:
             if notice.kind in BEFORE_US and self._history.end_us:
                 self._wanted.append(_Wanted.around(notice.kind, notice.time_us))
@@ -68,18 +71,6 @@ class StripKeeper:
         """Take the session's last notices, and cut what there is of the strips still wanted."""
         self.feed((), notices)
         self._cut_until(math.inf)
-
-    def _beat(self, beat: Beat) -> None:
-        start_us = self._time_us
-        self._pass(beat.rr_ms if beat.elapsed_ms is None else beat.elapsed_ms)
-        if not beat.rejected and start_us < self._history.end_us:
-            if not self._beats_us or self._beats_us[-1] != start_us:
-                self._beats_us.append(start_us)
-            self._beats_us.append(self._time_us)
-
-    def _pass(self, duration_ms: float) -> None:
-        if 0 < duration_ms < math.inf:
-            self._time_us += duration_ms * 1000
 
     def _cut_until(self, time_us: float) -> None:
         self._wanted.sort()
@@ -107,14 +98,9 @@ def cut_strips(recording: Recording, timeline: Timeline) -> Iterator[Strip]:
 
 def _beats_us(recording: Recording) -> NDArray[np.float64]:
     """Both ends of every good interval."""
-    edges_ms, reasons = recording.rows()
-    edges_ms = np.append(0, edges_ms)
-    np.cumsum(edges_ms, out=edges_ms)
-    beats_us: NDArray[np.float64] = edges_ms[
-        np.append(reasons == 0, False) | np.append(False, reasons == 0)
-    ]
-    beats_us *= 1000
-    return beats_us
+    good = recording.rows()[1] == 0
+    rows = np.flatnonzero(np.append(good, False) | np.append(False, good))
+    return row_times_us(recording, rows).astype(np.float64)
 
 
 def _events_of(timeline: Timeline) -> list[_Wanted]:

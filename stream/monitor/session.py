@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from stream.core.events import Beat, Clock, Event, Gap, GapReason, Status
+from stream.core.events import Beat, Clock, Ecg, Event, Gap, GapReason, Status
 from stream.core.notice import Notice, NoticeKind
 from stream.core.timeline import MIN_EPISODE_S, Change, State, check_min_episode
 from stream.core.walltime import WallTime, wall_at
@@ -84,6 +84,8 @@ class Session:
                     rows.append((math.nan, reason, event.duration_ms))
                 if event.final:
                     changes += self._drain(rows) + self._pipeline.interrupt(reason)
+            elif isinstance(event, Ecg) and self._pipeline.ecg:
+                self._pipeline.ecg.add(event)
             elif isinstance(event, Clock):
                 changes += self._drain(rows)
                 self._set_clock(event.wall)

@@ -8,18 +8,17 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stream.core.elapsed import BLOCK_ROWS, to_us, wall_clock
 from stream.core.errors import AfstreamError
 from stream.core.events import GapReason
 from stream.core.recording import Recording
 from stream.core.timeline import Change, State, Timeline
-from stream.core.walltime import clock_readings
 from stream.detectors.base import Detector, as_intervals
 from stream.detectors.registry import make_detector
 from stream.pipeline.quality import Gate, Hole, Quality, Run, classify, count_timeless
 from stream.pipeline.segment_rule import SegmentRule
-from stream.pipeline.tracker import Tracker, to_us
+from stream.pipeline.tracker import Tracker
 
-_BLOCK = 32_768  # rows at a time: every temporary array stays in the cache
 _LONGEST_NS = 100 * 365 * 86_400 * 10**9
 
 
@@ -37,6 +36,7 @@ class Pipeline:
         self._rule = SegmentRule() if self.quality.segment_rule else None
         self._gate = Gate(self.quality)
         self._tracker = Tracker(self.detector)
+        self.ecg = self._tracker.ecg  # where the ECG goes, if the detector wants it
 
     @property
     def time_us(self) -> int:
@@ -66,8 +66,8 @@ class Pipeline:
         reasons = np.zeros(len(values), np.uint8) if rejected is None else np.asarray(rejected)
         lengths = None if elapsed_ms is None else np.asarray(elapsed_ms, np.float64)
         changes = []
-        for start in range(0, len(values), _BLOCK):
-            block = slice(start, start + _BLOCK)
+        for start in range(0, len(values), BLOCK_ROWS):
+            block = slice(start, start + BLOCK_ROWS)
             rows = classify(
                 self.quality,
                 values[block],
@@ -114,22 +114,19 @@ def run_through(
     """Feed a fresh pipeline a whole recording, telling `advance` of each share that is done."""
     rr_ms, reasons = recording.rows()
     elapsed_ms = recording.elapsed_rows()
-    flushes, readings = set(recording.flushes), dict(recording.clock)
-    cuts = sorted({*range(0, len(rr_ms), 16 * _BLOCK), *flushes, *readings, len(rr_ms)})
+    flushes = set(recording.flushes)
+    cuts = sorted({*range(0, len(rr_ms), 16 * BLOCK_ROWS), *flushes, len(rr_ms)})
     changes: list[Change] = []
-    clock = []
+    if pipeline.ecg and recording.ecg:
+        pipeline.ecg.pull_from(recording.ecg)
     for start, stop in pairwise(cuts):
         if start in flushes:
             beside = reasons[max(start - 1, 0)] or reasons[start]
             changes += pipeline.interrupt(GapReason(beside or GapReason.DISCONNECTED))
-        if start in readings:
-            clock.append((pipeline.time_us, readings[start]))
         rows = slice(start, stop)
         lengths_ms = None if elapsed_ms is None else elapsed_ms[rows]
         changes += pipeline.feed(rr_ms[rows], reasons[rows], lengths_ms)
         if advance:
             advance((stop - start) / len(rr_ms))
     changes += pipeline.close()
-    if start_holds_us := clock[0][0] if clock else pipeline.time_us + 1:
-        clock[:0] = clock_readings(recording.start, start_holds_us)
-    return Timeline.from_changes(changes, tuple(clock))
+    return Timeline.from_changes(changes, wall_clock(recording, pipeline.time_us))

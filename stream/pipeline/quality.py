@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.core.elapsed import (
+    LONGEST_PAUSE_MS as LONGEST_PAUSE_MS,
+    takes_time as takes_time,
+    to_ns,
+)
 from stream.core.errors import AfstreamError
 from stream.core.events import GapReason
 from stream.detectors.base import LONGEST_RR_MS
 
-LONGEST_PAUSE_MS = 3_600_000.0
-"""A longer interval is a corrupt value, unless its source vouches for the time."""
-
-_LONGEST_GAP_MS = 50 * 365 * 86_400_000.0
-_ALL_BITS_SET_MS = (65_535.0, 65_535 / 1.024)  # how devices say "no value", in ms and in ticks
 _FIRST_RUN = 16  # good beats in a row before a detector that starts afresh has enough to judge
 _LATER_RUN = 5  # and before it carries on after a short gap
 _TIMELESS_STREAK = 10  # so many values with no time hide an unknown stretch: start afresh
@@ -74,11 +74,6 @@ class Hole(NamedTuple):
     breaks: bool
 
 
-def takes_time(rr_ms: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """Which values can be lengths of time with nothing to vouch for them."""
-    return (rr_ms > 0) & (rr_ms <= LONGEST_PAUSE_MS)
-
-
 def classify(
     quality: Quality,
     rr_ms: NDArray[np.float64],
@@ -90,19 +85,14 @@ def classify(
     reasons = rejected
     plausible = quality.min_rr_ms <= rr_ms.min() and rr_ms.max() <= quality.max_rr_ms
     if not plausible or elapsed_ms is not None or rejected.any():
-        vouched = (rejected != 0) & (rejected != GapReason.SENSOR_FLAGGED)
-        vouched |= (length_ms != rr_ms) & np.isfinite(length_ms)
-        timed = takes_time(length_ms)
-        for sentinel_ms in _ALL_BITS_SET_MS:
-            timed &= abs(length_ms - sentinel_ms) > 0.03
-        timed |= vouched & (length_ms > 0) & (length_ms <= _LONGEST_GAP_MS)
+        timed = takes_time(rr_ms, rejected, elapsed_ms)
         reasons = np.zeros(len(rr_ms), np.uint8)
         reasons[~(rr_ms >= quality.min_rr_ms)] = GapReason.IMPOSSIBLE_INTERVAL
         reasons[rr_ms > quality.max_rr_ms] = GapReason.NO_BEATS
         reasons[rejected != 0] = rejected[rejected != 0]
         reasons[~timed & ((reasons != 0) | (length_ms != 0))] = _TIMELESS
         length_ms = np.where(timed, length_ms, 0.0)
-    return Rows(rr_ms, (length_ms * 1e6 + 0.5).astype(np.int64), reasons)
+    return Rows(rr_ms, to_ns(length_ms), reasons)
 
 
 def count_timeless(rows: Rows) -> int:

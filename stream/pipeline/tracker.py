@@ -5,17 +5,15 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.core.elapsed import to_us
 from stream.core.events import GapReason
 from stream.core.timeline import Change, State
-from stream.detectors.base import Detector
+from stream.detectors.base import Detector, EcgDetector
+from stream.pipeline.ecg_feed import EcgFeed
 from stream.pipeline.quality import Hole, Run
 
 # These say little about an outage, and a poor signal alternates between them at every beat.
 _MINOR_REASONS = (GapReason.TOO_FEW_BEATS, GapReason.IMPOSSIBLE_INTERVAL)
-
-
-def to_us(time_ns: int) -> int:
-    return (int(time_ns) + 500) // 1000
 
 
 class Tracker:
@@ -23,6 +21,7 @@ class Tracker:
 
     def __init__(self, detector: Detector) -> None:
         self._detector = detector
+        self.ecg = EcgFeed(detector) if isinstance(detector, EcgDetector) else None
         self._now_ns = 0
         self._starts_ns = np.empty(0, np.int64)  # of the beats not yet decided
         self._decided = 0
@@ -49,6 +48,8 @@ class Tracker:
         np.cumsum(edges_ns[waiting:], out=edges_ns[waiting:])
         self._starts_ns, self._now_ns = edges_ns[:-1], int(edges_ns[-1])
         self._open_reason, self.running = GapReason.NONE, True
+        if self.ecg:
+            return self._decide(self.ecg.process(run.rr_ms, edges_ns[waiting + 1 :] // 1000))
         return self._decide(self._detector.process(run.rr_ms))
 
     def _hole(self, hole: Hole) -> list[Change]:
@@ -58,6 +59,8 @@ class Tracker:
             self._open_reason = hole.reason
             self._gaps.setdefault(beats, []).append((self._now_ns, hole.reason))
         self._now_ns += hole.length_ns
+        if self.ecg:
+            self.ecg.pass_to(to_us(self._now_ns))
         if not hole.breaks:
             return []
         changes = self._decide(self._detector.flush()) if self.running else []

@@ -10,10 +10,10 @@ from firmware_sim.devices.faults import Faults
 from firmware_sim.devices.playback import Pace, events_of
 from firmware_sim.devices.serial.formats import Format, Framed, Lines, Sendable
 from firmware_sim.devices.serial.transport import POLL_S, Transport
+from stream.core.elapsed import length_ms
 from stream.core.events import Beat, Gap, GapReason, Status
 from stream.core.recording import Recording
 from stream.sources.serial.frames import End
-from stream.sources.serial.run import length_ms
 
 FORMATS = ("replay", "live", "ms", "seconds", "pulsesensor")
 NAME = "afstream simulator"

@@ -12,13 +12,13 @@ from firmware_sim.devices.faults import Faults
 from firmware_sim.devices.playback import Pace, events_of
 from firmware_sim.devices.serial.formats import Framed
 from firmware_sim.devices.serial.transport import POLL_S, Transport
+from stream.core.elapsed import length_ms
 from stream.core.events import Event, Status
 from stream.core.recording import Recording
 from stream.monitor.session import Session
 from stream.sources.lines import LineSplitter
 from stream.sources.serial.frames import Other, decode
 from stream.sources.serial.pull import DAMAGED, MOST_RECORDS, OVERWRITTEN
-from stream.sources.serial.run import length_ms
 from stream.store.ringlog.archive import held_range, raw_checkpoint, raw_record
 from stream.store.ringlog.ring import Ring
 

@@ -7,6 +7,7 @@ from collections import Counter, deque
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.core.elapsed import length_ms
 from stream.core.events import Beat, Ecg, Event, Gap, GapReason, Status
 from stream.ecg.stage import EcgStage
 from stream.sources.ble.pmd import ECG_HZ, EcgFrame
@@ -108,6 +109,4 @@ class EcgFrames:
 
 
 def _length_us(event: Event) -> int:
-    if isinstance(event, Beat):
-        return round(1000 * (event.rr_ms if event.elapsed_ms is None else event.elapsed_ms))
-    return round(1000 * event.duration_ms) if isinstance(event, Gap) else 0
+    return round(1000 * length_ms(event))

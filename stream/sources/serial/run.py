@@ -4,20 +4,12 @@ from __future__ import annotations
 
 from collections import Counter
 
+from stream.core.elapsed import length_ms
 from stream.core.events import Beat, Clock, Gap, GapReason
 from stream.core.walltime import Known, WallTime
-from stream.pipeline.quality import LONGEST_PAUSE_MS
 from stream.sources.serial.frames import WRAP, End, Frame, Hello
 
 _ROUNDING_MS = 2.0  # a device may count its time in whole milliseconds
-
-
-def length_ms(item: object) -> float:
-    """How far an interval or gap moves the device's time. A senseless interval does not."""
-    if isinstance(item, Beat):
-        elapsed_ms = item.rr_ms if item.elapsed_ms is None else item.elapsed_ms
-        return elapsed_ms if 0 < elapsed_ms <= LONGEST_PAUSE_MS else 0.0
-    return item.duration_ms if isinstance(item, Gap) else 0.0
 
 
 class Run:

@@ -3,8 +3,7 @@ from datetime import UTC, datetime, time, timedelta, timezone
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from analyzer.inputs.merge import merge
 from analyzer.inputs.monitoring import Monitoring

@@ -4,8 +4,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from analyzer.pattern.localtime import Day, LocalTime
 from stream.core.walltime import WallTime

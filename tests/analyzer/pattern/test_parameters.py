@@ -3,8 +3,7 @@ from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from analyzer.inputs.labels import labelled_timeline
 from analyzer.pattern import parameters

@@ -4,8 +4,7 @@ from datetime import UTC, datetime, time
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from analyzer.analysis.analysis import analyze
 from analyzer.analysis.export import to_json

@@ -44,3 +44,17 @@ def test_a_bad_flag_gets_one_line(cli):
 
 def test_a_name_cannot_steer_the_terminal(cli):
     assert "\x1b" not in cli("log", "\x1b[2Jnight").err
+
+
+def test_bash_completes_commands_flags_and_choices(cli):
+    def offered(*words):
+        line = f"COMP_WORDS=(afstream {' '.join(words)}); COMP_CWORD={len(words)}"
+        script = (
+            f'{cli("--completion", "bash").out}\n{line}\n_shtab_afstream\necho "${{COMPREPLY[@]}}"'
+        )
+        return subprocess.run(["bash"], input=script, capture_output=True, text=True).stdout.split()
+
+    assert offered("ins") == ["inspect"]
+    assert offered("detect", "--whole") == ["--whole-record"]
+    assert offered("detect", "--detector", "cl") == ["classic"]
+    assert "bash" in cli("--completion", "dos").err

@@ -2,8 +2,7 @@ from datetime import datetime
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from stream.core.errors import AfstreamError
 from stream.core.events import GapReason

@@ -6,8 +6,7 @@ import os
 from collections import Counter
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from stream.core.errors import AfstreamError
 from stream.core.events import Beat, Clock, Status

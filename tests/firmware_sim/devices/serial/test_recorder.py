@@ -1,14 +1,13 @@
 """`afstream pull` against the simulated recorder, over a real port."""
 
 import math
-from contextlib import closing, contextmanager
-from threading import Event, Thread
+from contextlib import closing
 from unittest.mock import Mock
 
 import pytest
 
 from firmware_sim.devices.faults import Faults
-from firmware_sim.devices.serial.recorder import LogServer, record
+from firmware_sim.devices.serial.recorder import record
 from firmware_sim.devices.serial.transport import open_transport
 from firmware_sim.heart.patient import Patient
 from stream.core.errors import AfstreamError
@@ -19,6 +18,7 @@ from stream.sources.serial.port import Port
 from stream.sources.serial.pull import MOST_RECORDS, RecorderClient, pull
 from stream.store.ringlog.reader import read_log
 from stream.store.ringlog.writer import open_log
+from tests.support.recorder import serving
 
 PATIENT = Patient(burden=0.5, median_episode_s=150, episode_spread=0.2)
 
@@ -28,25 +28,6 @@ def wear(path, hours, seed=0, size_bytes=1 << 16):
     with open_log(path, size_bytes) as log:
         record(recording, Session(log=log), server=Mock(), speed=math.inf)
     return recording
-
-
-@contextmanager
-def serving(path, faults=None, use_socket=False):
-    stop = Event()
-    with closing(open_transport(use_socket=use_socket)) as transport:
-        server = LogServer(transport, path, faults)
-
-        def serve():
-            while not stop.is_set():
-                server.serve(0.01)
-
-        thread = Thread(target=serve, daemon=True)
-        thread.start()
-        try:
-            yield transport.port
-        finally:
-            stop.set()
-            thread.join(60)
 
 
 @pytest.fixture

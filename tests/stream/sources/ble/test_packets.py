@@ -2,8 +2,7 @@ import struct
 from contextlib import suppress
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from stream.sources.ble import pmd
 from stream.sources.ble.heart_rate import BadPacket, Measurement, parse_battery, parse_measurement

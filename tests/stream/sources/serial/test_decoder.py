@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from stream.core.events import Beat, Clock, Gap, GapReason, Status
 from stream.core.walltime import Known, WallTime

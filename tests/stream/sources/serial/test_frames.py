@@ -4,8 +4,7 @@ from pathlib import Path
 from zlib import crc32
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from stream.core.events import Beat, Gap, GapReason, Status
 from stream.core.walltime import Known, WallTime

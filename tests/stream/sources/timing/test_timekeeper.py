@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from stream.core.events import Beat, Clock, Gap, GapReason
 from stream.sources.timing.hostclock import Moment
