@@ -16,7 +16,7 @@ import pytest
 
 from firmware_sim.devices.ble.bus import private_bus
 from firmware_sim.devices.ble.strap import Strap
-from stream import open_log, read_log
+from stream import open_log
 from stream.cli.loader import GROUP, load_command
 from stream.core.strip import Strip
 from stream.store.strips import StripWriter
@@ -121,11 +121,10 @@ def device_keys(cli, folder, monkeypatch):
         printed["scan"] = cli("scan", "--seconds", "0.3", "--json").json
     with serving(folder / "demo.aflog") as port:
         printed["pull"] = cli("pull", f"serial:{port}", "--log", folder / "a.aflog", "--json").json
-    log = read_log(folder / "a.aflog")
-    with open_log(folder / "a.aflog") as writer:
-        with StripWriter(folder / "a.aflog", writer.log_id, log.origin_us) as store:
-            store.write(Strip("mark", 60.0, 20.0, 130.0, np.zeros(3900, np.float32), np.ones(1)))
-    printed["strips"] = cli("strips", folder / "a.aflog", "--json").json
+    log = folder / "demo.aflog"
+    with open_log(log) as writer, StripWriter(log, writer.log_id, 0) as store:
+        store.write(Strip("mark", 60.0, 20.0, 130.0, np.zeros(3900, np.float32), np.ones(1)))
+    printed["strips"] = cli("strips", log, "--json").json
     return {name: sorted(keys(objects)) for name, objects in printed.items()}
 
 
