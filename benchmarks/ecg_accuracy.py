@@ -20,7 +20,7 @@ from stream.core.recording import Recording
 from stream.core.signal import EcgSignal
 from stream.core.timeline import State
 from stream.detectors.registry import DETECTORS, make_detector
-from stream.formats.common.ecg_files import recording_of
+from stream.formats.common.leads import recording_of
 from stream.formats.read import read_recording
 from stream.pipeline.pipeline import detect
 

@@ -17,7 +17,7 @@ from benchmarks.harness import SHARED, best_seconds, peak_mb, show
 from stream.ecg.qrs import detect_qrs
 
 _THROUGH_THE_STAGE = """import pathlib, sys
-from stream.formats.common.ecg_files import open_ecg
+from stream.formats.read import open_ecg
 from stream.ecg.stage import EcgStage
 stage = EcgStage()
 for block in open_ecg(pathlib.Path(sys.argv[1])).blocks():

@@ -6,7 +6,6 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, tzinfo
-from pathlib import Path
 
 from analyzer.inputs.labels import labelled_timeline
 from analyzer.inputs.merge import merge
@@ -22,12 +21,12 @@ from stream.detectors.registry import make_detector
 from stream.ecg.strips import cut_strips
 from stream.formats.common.options import ReadOptions
 from stream.formats.describe import describe
-from stream.formats.episodes.table import is_episode_table, read_episode_table
-from stream.formats.read import read_recording
+from stream.formats.episodes.table import read_episode_table
+from stream.formats.read import kinds_in, read_recording
+from stream.formats.registry import Holds
 from stream.pipeline.pipeline import Pipeline, run_through
 from stream.pipeline.quality import Quality
 from stream.store.ringlog.reader import read_log
-from stream.store.ringlog.ring import is_log
 from stream.store.strips import read_strips
 
 Source = str | os.PathLike[str] | Recording | Timeline
@@ -86,11 +85,11 @@ def _load_one(source: Source, options: InputOptions) -> Monitoring:
             "for intervals in ms, pass stream.detect(rr_ms)"
         )
     name = os.fspath(source)
-    if Path(name).is_file():  # looking into a pipe would use it up
-        if is_log(name):
-            return _from_log(name, options)
-        if is_episode_table(name):
-            return _from_table(name, options)
+    kinds = kinds_in(name)
+    if Holds.RING_LOG in kinds:
+        return _from_log(name, options)
+    if Holds.EPISODES in kinds:
+        return _from_table(name, options)
     return _from_recording(name, read_recording(name, options.reading), options)
 
 

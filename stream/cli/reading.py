@@ -6,6 +6,7 @@ import argparse
 import math
 import re
 from contextlib import suppress
+from dataclasses import fields
 from datetime import datetime, time, timedelta, tzinfo
 
 from stream.cli.output import progress, say, warn
@@ -33,17 +34,8 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
 
 def read_options_from(args: argparse.Namespace) -> ReadOptions:
     """The flags of `add_reading_options`, checked."""
-    return ReadOptions(
-        column=args.column,
-        unit=args.unit,
-        fs_hz=args.fs,
-        start=args.start,
-        timezone=args.timezone,
-        date_order=args.date_order,
-        annotator=args.annotator,
-        ecg=args.ecg,
-        lead=args.lead,
-    )
+    given = {**vars(args), "fs_hz": args.fs}
+    return ReadOptions(**{field.name: given[field.name] for field in fields(ReadOptions)})
 
 
 def read_with_progress(name: str, options: ReadOptions) -> Recording:

@@ -1,43 +1,26 @@
-"""Reading a recording of any format, recognised by its content."""
+"""Reading a file of any format, by way of the table of formats."""
 
 from __future__ import annotations
 
 import os
-import re
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from datetime import tzinfo
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from stream.core.errors import AfstreamError
 from stream.core.recording import Recording
+from stream.core.signal import EcgSignal
 from stream.core.walltime import Known, WallTime
 from stream.formats.common import limits
-from stream.formats.common.decoding import as_utf8
-from stream.formats.common.loading import content_of, each_text, head_of, load, naming
 from stream.formats.common.options import ReadOptions
-from stream.formats.common.signals import find_signal, read_signal
-from stream.formats.devices.sections import read_sections
-from stream.formats.devices.series import read_json
-from stream.formats.native.reader import read_native
-from stream.formats.tables.intervals import read_table
-from stream.formats.text.layout import find_layout
-from stream.formats.text.names import Role, role_of
-from stream.formats.text.table import Table
-from stream.formats.text.tidying import one_a_line, without_units
+from stream.formats.common.source import Fit, Source, opened
+from stream.formats.registry import FORMATS, Format, Holds, function
 from stream.formats.text.times import in_zone
-from stream.formats.wfdb.rdann import read_rdann
-from stream.formats.wfdb.record import read_record, record_of
-
-_FIXED = {
-    **dict.fromkeys(
-        ("afstream", "Garmin FIT", "Bittium Faros EDF"), ("--column", "--unit", "--fs")
-    ),
-    **dict.fromkeys(("Polar HRM", "Firstbeat SDF", "Suunto SML"), ("--column",)),
-    "WFDB": ("--column", "--unit"),
-}
 
 
 def read_recording(path: str | os.PathLike[str], options: ReadOptions | None = None) -> Recording:
@@ -47,8 +30,8 @@ def read_recording(path: str | os.PathLike[str], options: ReadOptions | None = N
     file, for one that cannot be read or is ambiguous.
     """
     options = options or ReadOptions()
-    with naming(path):
-        recording = _read(Path(path), options)
+    with opened(path, options) as source:
+        recording = _recording(Path(path), source)
         if not len(recording.rr_ms) and not recording.dropouts:
             raise AfstreamError("it holds no intervals; check that the recording or export ran")
         lost_ms = sum(abs(dropout.duration_ms) for dropout in recording.dropouts)
@@ -57,80 +40,125 @@ def read_recording(path: str | os.PathLike[str], options: ReadOptions | None = N
     return _placed(_with_doubts(_with_unused(recording, options)), options)
 
 
-def _read(path: Path, options: ReadOptions) -> Recording:
-    if record := record_of(path):
-        return read_record(record, path, options)
-    if path.is_file() and (recording := _read_in_place(path, options)):
-        return recording
-    if options.ecg or options.lead:
+def open_ecg(
+    path: str | os.PathLike[str], lead: str | None = None, fs_hz: float | None = None
+) -> EcgSignal | None:
+    """One lead of a file, of which only the start is read here; None if it holds no ECG."""
+    with opened(path, ReadOptions(fs_hz=fs_hz, ecg=True, lead=lead)) as source:
+        signal: EcgSignal | None = _read_best(source, {Holds.ECG})
+        return signal
+
+
+def kinds_in(path: str | os.PathLike[str]) -> set[Holds]:
+    """What a file holds, or the parts of an archive do; nothing if it cannot be read."""
+    with suppress(AfstreamError), opened(path, ReadOptions(), glance=True) as source:
+        return _kinds(source) if source.is_file else set()  # looking into a pipe would use it up
+    return set()
+
+
+def _kinds(source: Source) -> set[Holds]:
+    if (parts := _parts(source)) is not None:
+        return {kind for part in parts.values() for kind in _kinds(part)}
+    return {entry.holds for fit, entry in fitting(source, {*Holds})[:1] if fit > Fit.LAST_RESORT}
+
+
+def fitting(source: Source, kinds: Collection[Holds] = ()) -> list[tuple[Fit, Format]]:
+    """The formats that a file may be in, best first.
+
+    Telling an episode table takes a survey of its columns, so `kinds` must ask for that.
+    """
+    found = []
+    for entry in FORMATS:
+        if entry.holds is not Holds.EPISODES or entry.holds in kinds:
+            with suppress(AfstreamError):  # a reader will say what is wrong
+                found.append((entry.fit(source), entry))
+    found.sort(key=lambda pair: -pair[0])
+    least = Fit.SURE if found[0][0] is Fit.SURE else Fit.LAST_RESORT
+    return [pair for pair in found if pair[0] >= least]
+
+
+def read_content(source: Source, kinds: Collection[Holds]) -> tuple[Any, str, tuple[str, ...]]:
+    """Read data of some kinds from a file, or from the first part of an archive that has any.
+
+    Also gives the name of that part, and a warning if other parts could have been meant.
+    """
+    parts = _parts(source)
+    if parts is None:
+        if found := _read_best(source, kinds):
+            return found, "", ()
+        raise AfstreamError(_why_not(source))
+    if "" in parts:  # a wrapper around one file
+        return read_content(parts[""], kinds)
+    results, errors = {}, []
+    for name, part in parts.items():
+        try:
+            results[name] = read_content(part, kinds)[0]
+        except AfstreamError as error:
+            errors.append((len(part.load()), f"sheet {name!r}: {error}"))
+    if not results:
+        raise AfstreamError(max(errors)[1] if errors else "the workbook is empty; check the file")
+    first, *others = results
+    left = (
+        f"only sheet {first!r} was read; to read {', '.join(map(repr, others))}, save each as CSV"
+    )
+    return results[first], first, (left,) if others else ()
+
+
+def _why_not(source: Source) -> str:
+    for _, entry in fitting(source):
+        return f"its format is {entry.name}, which holds {entry.holds.value}; give another file"
+    if not source.head and not source.load():
+        return "it is empty; check that the export finished"
+    return (
+        "it is binary and in no format that afstream knows; export the RR intervals as text "
+        "(a WFDB file needs its .hea file beside it)"
+    )
+
+
+def _parts(source: Source) -> dict[str, Source] | None:
+    readers = [entry.reader for _, entry in fitting(source)[:1] if entry.holds is Holds.FILES]
+    return function(readers[0])(source) if readers else None
+
+
+def _read_best(source: Source, kinds: Collection[Holds]) -> Any:
+    """What the best format gives that holds one of the kinds; None if none gives anything."""
+    failure = None
+    for fit, entry in fitting(source, kinds):
+        if (entry.reader and entry.holds not in kinds) or (failure and fit > Fit.LAST_RESORT):
+            continue
+        try:
+            if found := entry.reader and function(entry.reader)(source):
+                return found
+        except AfstreamError as error:
+            failure = error
+        if entry.refusal and not failure and not source.options.wants_ecg:
+            raise AfstreamError(entry.refusal)
+    if failure:
+        raise failure
+    return None
+
+
+def _recording(path: Path, source: Source) -> Recording:
+    if not source.options.wants_ecg:
+        found, sheet, warnings = read_content(source, {Holds.INTERVALS, Holds.ECG, Holds.BOTH})
+    elif found := _read_best(source, {Holds.ECG, Holds.BOTH}):
+        sheet, warnings = "", ()
+    else:
         path.stat()
         raise AfstreamError("no ECG was found in it; name the lead with --lead, or drop --ecg")
-    content, data = load(path)
-    if content == "fit":
-        from stream.formats.devices.fit import read_fit
+    if not isinstance(found, Recording):
+        from stream.formats.common.leads import recording_of
 
-        return read_fit(data)
-    if content not in ("text", "workbook"):
-        raise AfstreamError("it can be read only as a plain file; unpack or save it first")
-    try:
-        recording, sheet, warnings = each_text(
-            content, data, lambda text: _read_text(text, options)
-        )
-    except AfstreamError:
-        has_ecg = content == "text" and path.is_file() and Role.ECG in _roles(path)
-        if has_ecg and not options.column and (from_signal := read_signal(path, options)):
-            return from_signal
-        raise
-    name = f"{recording.format} in sheet {sheet!r}" if sheet else recording.format
-    return replace(recording, format=name, warnings=warnings + recording.warnings)
-
-
-def _read_in_place(path: Path, options: ReadOptions) -> Recording | None:
-    """Files with a signal, which may be far too large to load."""
-    content = content_of(head_of(path))
-    if options.ecg or options.lead:
-        return read_signal(path, options)
-    if content == "edf":
-        from stream.formats.edf.faros import read_hrv_channel
-        from stream.formats.edf.header import read_edf_header
-
-        recording = read_hrv_channel(read_edf_header(path))
-        if recording is None:
-            recording = read_signal(path, options)
-        else:
-            with suppress(AfstreamError):  # the signal is only for strips
-                recording = replace(recording, ecg=find_signal(path, ReadOptions()))
-        if recording is None:
-            raise AfstreamError("it has no HRV channel and none named ECG; name one with --lead")
-        return recording
-    roles = _roles(path) if content == "text" and not options.column else set()
-    return read_signal(path, options) if Role.ECG in roles and Role.INTERVAL not in roles else None
-
-
-def _roles(path: Path) -> set[Role]:
-    head = as_utf8(head_of(path))
-    return set(map(role_of, find_layout(head.rpartition(b"\n")[0]).names))
-
-
-def _read_text(text: bytes, options: ReadOptions) -> Recording:
-    if re.match(rb"\s*<[?!\w]", text):
-        from stream.formats.devices.sml import read_sml
-
-        return read_sml(text, options)
-    if re.match(rb'\s*+(\[\s*+)?\{\s*+"', text):
-        return read_json(text, options)
-    return (
-        read_native(text)
-        or read_sections(text, options)
-        or read_rdann(text, options)
-        or read_table(Table.parse(one_a_line(without_units(text))), options)
-    )
+        return recording_of(found)
+    name = f"{found.format} in sheet {sheet!r}" if sheet else found.format
+    return replace(found, format=name, warnings=warnings + found.warnings)
 
 
 def _with_unused(recording: Recording, options: ReadOptions) -> Recording:
     """Warn of flags that a format which states its own column and unit has no use for."""
     given = {"--column": options.column, "--unit": options.unit, "--fs": options.fs_hz}
-    unused = [flag for flag in _FIXED.get(recording.format, ()) if given[flag] is not None]
+    fixed = next((entry.unused for entry in FORMATS if entry.name == recording.format), ())
+    unused = [flag for flag in fixed if given[flag] is not None]
     if not unused:
         return recording
     warning = f"the format settles what {' and '.join(unused)} would, so that was not used"

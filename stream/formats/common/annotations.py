@@ -1,12 +1,17 @@
-"""WFDB annotations: the binary MIT format, and which of them are beats and rhythms."""
+"""From beats to intervals: WFDB's annotations of beats and rhythms, and bare beat times."""
 
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
+
+from stream.core.events import GapReason
+from stream.core.recording import Dropout, Recording
+from stream.core.text import plural
+from stream.pipeline.quality import LONGEST_PAUSE_MS
 
 SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'
 """The symbol of each annotation code."""
@@ -17,6 +22,7 @@ _IS_BEAT = np.isin(np.arange(64), [SYMBOLS.index(symbol) for symbol in BEAT_SYMB
 _RHYTHM, _NOTE = SYMBOLS.index("+"), SYMBOLS.index('"')
 _SKIP, _AUX = 59, 63
 _MAX_RHYTHM_NAME = 12
+_LONGEST_LEAD_IN_MS = 30 * 86_400_000  # a clock that has run longer did not start with the beats
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,3 +95,35 @@ def rhythm_labels(
     names = np.array(["", *(name for _, name in marks)])
     current = np.searchsorted([place for place, _ in marks], ends, side="right")
     return (names == "AFIB")[current], names[current]
+
+
+def between_beats(times_ms: NDArray[np.float64], *, from_zero: bool) -> Recording:
+    """The intervals between beats. `from_zero` keeps the time before the first, as a gap."""
+    is_coarse = len(times_ms) and abs(times_ms[-1]) > 1e9  # large times carry fewer decimals
+    rr_ms = np.round(np.diff(times_ms), 3 if is_coarse else 6)
+    return _timed(rr_ms, float(times_ms[0]) if from_zero and len(times_ms) else 0.0)
+
+
+def annotated_beats(
+    beats: Annotations, fs_hz: float, marks: list[tuple[float, str]] | None
+) -> Recording:
+    """The intervals between annotated beats, labelled by rhythm marks in the same samples."""
+    samples = beats.beats().astype(np.float64)
+    recording = _timed(np.diff(samples) * 1000 / fs_hz, samples[:1].sum() * 1000 / fs_hz)
+    af, rhythms = (None, None) if marks is None else rhythm_labels(samples[1:], marks)
+    cut = () if beats.complete else ("the annotations are cut off; those before the cut were read",)
+    unit = f"samples at {fs_hz:g} Hz"
+    return replace(recording, af=af, rhythms=rhythms, unit=unit, warnings=cut + recording.warnings)
+
+
+def _timed(rr_ms: NDArray[np.float64], lead_in_ms: float) -> Recording:
+    """Beat times vouch for an interval however long, so its time is kept."""
+    pauses, backward = rr_ms > LONGEST_PAUSE_MS, int(np.count_nonzero(rr_ms < 0))
+    lead_in = Dropout(0, float(lead_in_ms), GapReason.NOT_MONITORED)
+    disorder = f"the beat times step back {plural(backward, 'time')}; the order of the file is kept"
+    return Recording(
+        rr_ms,
+        rejected=pauses * np.uint8(GapReason.NO_BEATS) if pauses.any() else None,
+        dropouts=(lead_in,) if 0 < lead_in_ms < _LONGEST_LEAD_IN_MS else (),
+        warnings=(disorder,) if backward else (),
+    )

@@ -1,15 +1,19 @@
-"""Telling which of a file's signals is the ECG, and what its numbers measure."""
+"""From a file's signals to beats: which is the ECG, and what its numbers measure."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from array import array
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from stream.core.errors import AfstreamError
+from stream.core.events import Beat, Gap
+from stream.core.recording import Dropout, Recording
 from stream.core.signal import EcgSignal, Samples
+from stream.ecg.stage import EcgStage
 
 _ECG_NAME = re.compile(
     r"(?<![a-z])e[ck]g|"
@@ -67,3 +71,34 @@ def scaled_to_fit(signal: EcgSignal) -> EcgSignal:
 
 def _times(block: Samples, scale: float) -> Samples:
     return np.clip(block.astype(np.float64) * scale, -1e30, 1e30).astype(np.float32)
+
+
+def recording_of(signal: EcgSignal) -> Recording:
+    """Find the beats of a whole ECG. The time that its quality rules out becomes dropouts."""
+    rr_ms = array("d")
+    dropouts: list[Dropout] = []
+    for event in _events(signal):
+        if isinstance(event, Beat):
+            rr_ms.append(event.rr_ms)
+            continue
+        duration_ms = event.duration_ms
+        if dropouts and (dropouts[-1].before, dropouts[-1].reason) == (len(rr_ms), event.reason):
+            duration_ms = round(duration_ms + dropouts.pop().duration_ms, 3)
+        dropouts.append(Dropout(len(rr_ms), duration_ms, event.reason))
+    return Recording(
+        np.asarray(rr_ms),
+        signal.format,
+        signal.start,
+        dropouts=tuple(dropouts),
+        column=signal.lead,
+        unit=f"samples at {signal.fs_hz:.6g} Hz",
+        warnings=signal.warnings,
+        ecg=signal,
+    )
+
+
+def _events(signal: EcgSignal) -> Iterator[Beat | Gap]:
+    stage = EcgStage()
+    for block in signal.blocks():
+        yield from stage.feed(block)
+    yield from stage.flush()

@@ -17,6 +17,7 @@ from stream.core.recording import Recording
 from stream.core.walltime import Known, WallTime
 from stream.formats.common import limits
 from stream.formats.common.dropouts import find_dropouts
+from stream.formats.common.source import Source
 from stream.formats.common.units import BPM_ONLY
 
 _FIT_EPOCH = datetime(1989, 12, 31, tzinfo=UTC)
@@ -24,8 +25,9 @@ _FIRST_REAL_TIME = 0x1000_0000  # smaller times count from switching the device 
 _LATE_MS = 10_000  # a watch may hold intervals back for some seconds
 
 
-def read_fit(data: bytes) -> Recording:
-    """The intervals of an activity. One that is cut off gives what it has."""
+def read_fit(source: Source) -> Recording:
+    """An activity with `hrv` messages. One that is cut off gives what it has."""
+    data = source.load()
     limits.check(len(data), limits.MAX_FIT_BYTES, "bytes")
     rr_ms, stamps_ms, warnings = array("d"), array("d"), list[str]()
     began = started = offset_s = None

@@ -8,6 +8,7 @@ from dataclasses import replace
 from stream.core.errors import AfstreamError
 from stream.core.recording import Recording
 from stream.formats.common.options import ReadOptions
+from stream.formats.common.source import Source
 from stream.formats.common.units import BPM_ONLY, choose_unit, typical
 from stream.formats.tables.rows import read_series
 from stream.formats.text.layout import Layout
@@ -18,21 +19,29 @@ from stream.formats.text.times import parse_moment
 _HRM_HOLDS_RR = "238"  # in place of the seconds between heart rates
 
 
-def read_sections(text: bytes, options: ReadOptions) -> Recording | None:
-    """The recording, or None if the text is in neither format."""
-    if _heading("Params").search(text, 0, 1024):
-        interval = _setting(text, "Interval")
-        if interval != _HRM_HOLDS_RR:
-            raise AfstreamError(
-                f"this Polar HRM file has a heart rate in bpm (Interval={interval[:10]}) "
-                f"but no RR intervals: {BPM_ONLY}"
-            )
-        name, section = "Polar HRM", "HRData"
-        when = f"{_setting(text, 'Date')} {_setting(text, 'StartTime')}"
-    elif _heading("HEADER").search(text, 0, 1024) and _heading("CUSTOM1|POINTS").search(text):
-        name, section, when = "Firstbeat SDF", "CUSTOM1", _setting(text, "STARTTIME")
-    else:
+def read_hrm(source: Source) -> Recording | None:
+    """Polar's .hrm files, if they have `Interval=238`."""
+    text = source.text
+    if not _heading("Params").search(text, 0, 1024):
         return None
+    if (interval := _setting(text, "Interval")) != _HRM_HOLDS_RR:
+        raise AfstreamError(
+            f"this Polar HRM file has a heart rate in bpm (Interval={interval[:10]}) "
+            f"but no RR intervals: {BPM_ONLY}"
+        )
+    when = f"{_setting(text, 'Date')} {_setting(text, 'StartTime')}"
+    return _read(text, "Polar HRM", "HRData", when, source.options)
+
+
+def read_sdf(source: Source) -> Recording | None:
+    """The .sdf files of Firstbeat and Suunto."""
+    text = source.text
+    if not (_heading("HEADER").search(text, 0, 1024) and _heading("CUSTOM1|POINTS").search(text)):
+        return None
+    return _read(text, "Firstbeat SDF", "CUSTOM1", _setting(text, "STARTTIME"), source.options)
+
+
+def _read(text: bytes, name: str, section: str, when: str, options: ReadOptions) -> Recording:
     table = _section(text, section)
     series = read_series(table, 0, intervals=True)
     unit = choose_unit(typical(series.values), "ms", options)

@@ -1,4 +1,4 @@
-"""Intervals that stand side by side in an XML element or in JSON arrays."""
+"""Intervals that stand side by side in JSON arrays, or in an element of Suunto's XML."""
 
 from __future__ import annotations
 
@@ -10,20 +10,24 @@ import numpy as np
 
 from stream.core.errors import AfstreamError
 from stream.core.recording import Recording
+from stream.formats.common import limits
 from stream.formats.common.options import ReadOptions
+from stream.formats.common.source import Source
 from stream.formats.common.units import choose_unit, sample_doubts, typical
 from stream.formats.text.cells import Kind
 from stream.formats.text.layout import Layout
 from stream.formats.text.names import Role, role_of, unit_of
 from stream.formats.text.table import Table
+from stream.formats.text.times import parse_moment
 
+_CHUNK_BYTES = 1 << 20
 _MEMBER = re.compile(
     rb'"([^"\n]{1,40})"\s*+:\s*+(?:\{\s*+"Data"\s*+:\s*+)?'
     rb"(?:\[([-+\d\s,.eE]*+)(?:\]|\Z)|([-+\d.eE]++)(?=[\s,}]))"
 )
 
 
-def listed_intervals(numbers: bytes, stated: str | None, options: ReadOptions) -> Recording:
+def _listed(numbers: bytes, stated: str | None, options: ReadOptions) -> Recording:
     """Numbers parted by blanks or commas."""
     text = numbers.translate(bytes.maketrans(b" \t,", b"\n\n\n"))
     table = Table(text, Layout("", ("",), "N", 0), len(text))
@@ -37,11 +41,12 @@ def listed_intervals(numbers: bytes, stated: str | None, options: ReadOptions) -
     return Recording(rr_ms, unit=unit.name, warnings=unit.warnings + sample_doubts(unit, rr_ms))
 
 
-def read_json(text: bytes, options: ReadOptions) -> Recording:
+def read_json(source: Source) -> Recording:
     """The numbers under the one key that names intervals, at any depth, in file order.
 
     They are picked out of the text, so that neither nesting nor a missing end matters.
     """
+    text, options = source.text, source.options
     found: defaultdict[str, list[bytes]] = defaultdict(list)
     for member in _MEMBER.finditer(text):
         key = member[1].decode("utf-8", "replace")
@@ -56,7 +61,7 @@ def read_json(text: bytes, options: ReadOptions) -> Recording:
             f"it is JSON, and of keys that hold RR intervals it has {keys}; name one with --column"
         )
     ((key, parts),) = found.items()
-    recording = listed_intervals(b",".join(parts), unit_of(key), options)
+    recording = _listed(b",".join(parts), unit_of(key), options)
     warnings = list(recording.warnings)
     if text.count(b"{") > text.count(b"}") or text.count(b"[") > text.count(b"]"):
         warnings.append("it is cut off; what comes before the cut was read")
@@ -65,3 +70,67 @@ def read_json(text: bytes, options: ReadOptions) -> Recording:
             "times in JSON are not read, so dropouts go unseen; give the start with --start"
         )
     return replace(recording, format="JSON", column=key, warnings=tuple(warnings))
+
+
+class _Collector:
+    """A parser target that keeps the intervals and the start, and builds no tree."""
+
+    def __init__(self) -> None:
+        self.path: list[str] = []
+        self.intervals: list[str] = []
+        self.when: list[str] = []
+
+    def start(self, tag: str, _: object) -> None:
+        self.path.append(tag.rpartition("}")[2].lower())
+        limits.check(len(self.path), limits.MAX_XML_DEPTH, "levels of XML", "export it again")
+
+    def end(self, _: str) -> None:
+        if self.in_intervals:
+            self.intervals.append(" ")
+        self.path.pop()
+
+    def data(self, text: str) -> None:
+        if self.in_intervals:
+            self.intervals.append(text)
+        elif self.path[-2:] == ["header", "datetime"]:
+            self.when.append(text)
+
+    @property
+    def in_intervals(self) -> bool:
+        return self.path[-2:] == ["r-r", "data"] or self.path[-1:] == ["ibi"]
+
+
+def read_sml(source: Source) -> Recording:
+    """Suunto's XML logs, with `<R-R>` or `<IBI>`. One that is cut off gives what it has."""
+    from defusedxml import DefusedXmlException, ElementTree
+
+    found, warnings = _Collector(), []
+    parser = ElementTree.XMLParser(target=found, encoding="utf-8", forbid_dtd=True)
+    text, options = source.text.lstrip(), source.options
+    try:
+        for at in range(0, len(text), _CHUNK_BYTES):
+            parser.feed(text[at : at + _CHUNK_BYTES])
+        parser.close()
+    except DefusedXmlException:
+        raise AfstreamError(
+            "it declares a document type or XML entities, which no export does and which are "
+            "never expanded; export it again"
+        ) from None
+    except ElementTree.ParseError as error:
+        if not found.intervals:
+            raise AfstreamError(f"it is damaged XML ({error}); export it again") from None
+        warnings.append(f"it is cut off or damaged ({error}); what comes before was read")
+    numbers = "".join(found.intervals).rpartition(" ")[0]  # what follows the last space is cut
+    if not numbers.strip():
+        raise AfstreamError(
+            "it is XML with no RR intervals (Suunto's <R-R>); GPX and TCX files hold only a heart "
+            "rate in bpm, so export the original FIT or SML file"
+        )
+    recording = _listed(numbers.encode(), "ms", options)
+    return replace(
+        recording,
+        format="Suunto SML",
+        start=parse_moment("".join(found.when), options),
+        column="R-R",
+        warnings=(*warnings, *recording.warnings),
+    )

@@ -67,11 +67,6 @@ class EdfHeader:
         return np.frombuffer(data, "<i2") if self.sample_bytes == 2 else int24(data)
 
 
-def is_edf(head: bytes) -> bool:
-    """Whether a file that begins so is EDF or BDF."""
-    return head[:8] in _SAMPLE_BYTES and len(head) >= 256 and b"\n" not in head[168:256]
-
-
 def read_edf_header(path: Path) -> EdfHeader:
     """Read a header. Errors do not name the file: the caller does."""
     with path.open("rb") as file:

@@ -13,6 +13,7 @@ from stream.core.text import plural
 from stream.core.walltime import Known
 from stream.formats.common import limits
 from stream.formats.common.options import ReadOptions
+from stream.formats.common.source import Fit, Source
 from stream.formats.episodes.cells import has_unit, read_durations, read_moments, read_positions
 from stream.formats.episodes.types import af_rows
 from stream.formats.tables.columns import Column, named_column, survey
@@ -43,8 +44,17 @@ class Rows:
     warnings: tuple[str, ...]
 
 
-def read_rows(table: Table, options: ReadOptions) -> Rows:
-    """Every row of AF; in the export of a ring log, every row."""
+def fit(source: Source) -> Fit:
+    """Any text is tried as a last resort, so that the reader can say what it lacks."""
+    if not source.is_text:
+        return Fit.NO
+    table = Table.parse(source.opening)
+    return Fit.LIKELY if episode_columns(table, survey(table)) else Fit.LAST_RESORT
+
+
+def read_rows(source: Source) -> Rows:
+    """A table of onsets with offsets or durations, from a device or from `afstream log`."""
+    table, options = Table.parse(source.text), source.options
     found = episode_columns(table, survey(table))
     if found is None:
         raise AfstreamError(

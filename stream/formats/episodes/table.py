@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
-from pathlib import Path
+from datetime import UTC, datetime, time
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,20 +14,17 @@ from stream.core.events import GapReason
 from stream.core.text import plural
 from stream.core.timeline import Mark, State, Timeline
 from stream.core.walltime import Known, WallTime, clock_readings
-from stream.formats.common.decoding import as_utf8
-from stream.formats.common.loading import content_of, each_text, head_of, load, naming
+from stream.formats.common.limits import MAX_SPAN_MS
 from stream.formats.common.options import ReadOptions
-from stream.formats.common.workbook import read_sheets
-from stream.formats.episodes.period import find_period
-from stream.formats.episodes.rows import Rows, read_rows
-from stream.formats.tables.columns import survey
-from stream.formats.tables.episode_columns import episode_columns
+from stream.formats.common.source import opened
+from stream.formats.episodes.rows import Rows
+from stream.formats.read import kinds_in, read_content
+from stream.formats.registry import Holds
 from stream.formats.text.table import Table
-from stream.formats.text.times import Times
+from stream.formats.text.times import Times, in_zone
 
 Spans = NDArray[np.int64]  # a row of start_us and end_us for each
 
-_SNIFF_BYTES = 1 << 15
 _LOG_KINDS = {"period", "episode", "gap", "mark"}
 
 
@@ -43,20 +39,7 @@ class EpisodeTable:
 
 def is_episode_table(path: str | os.PathLike[str]) -> bool:
     """Whether a file lists episodes rather than beats. False for one that cannot be read."""
-    try:
-        content = content_of(head_of(Path(path))) if Path(path).is_file() else None
-        if content == "text":
-            with Path(path).open("rb") as file:
-                texts = [file.read(_SNIFF_BYTES)]
-        elif content in ("workbook", "gzip"):
-            content, data = load(Path(path))
-            texts = list(read_sheets(data, 200).values()) if content == "workbook" else [data]
-        else:
-            return False
-        tables = (Table.parse(as_utf8(text[:_SNIFF_BYTES])) for text in texts)
-        return any(episode_columns(table, survey(table)) for table in tables)
-    except (AfstreamError, OSError):
-        return False
+    return Holds.EPISODES in kinds_in(path)
 
 
 def read_episode_table(
@@ -73,11 +56,8 @@ def read_episode_table(
     start = options.start
     if options.timezone is None and isinstance(start, datetime) and start.tzinfo is not UTC:
         options = replace(options, timezone=start.tzinfo)
-    with naming(path):
-        content, data = load(Path(path))
-        rows, _, warnings = each_text(
-            content, data, lambda text: read_rows(Table.parse(text), options)
-        )
+    with opened(path, options) as source:
+        rows, _, warnings = read_content(source, {Holds.EPISODES})
         notes = [*warnings, *rows.warnings]
         return EpisodeTable(_timeline(rows, options, end, notes), rows.read_as, tuple(notes))
 
@@ -86,9 +66,7 @@ def _timeline(
     rows: Rows, options: ReadOptions, end: datetime | float | None, notes: list[str]
 ) -> Timeline:
     kinds = _kinds(rows.table)
-    first_ms, last_ms, start, assumed = find_period(rows, options, end)
-    if assumed and "period" not in kinds:
-        notes.append(assumed)
+    first_ms, last_ms, start = _period(rows, options, end, [] if "period" in kinds else notes)
     if np.isnan(rows.offsets_ms).any():
         notes.append("the last episode has no end, and is taken to last until monitoring ended")
     ends_ms = np.column_stack((rows.onsets.ms, np.nan_to_num(rows.offsets_ms, nan=last_ms)))
@@ -115,6 +93,68 @@ def _timeline(
         clock=tuple(clock),
         marks=tuple(map(Mark, (spans[marks, 0] / 1e6).tolist(), texts[marks].tolist())),
     )
+
+
+def _period(
+    rows: Rows, options: ReadOptions, end: datetime | float | None, notes: list[str]
+) -> tuple[float, float, datetime | time | None]:
+    """The ends of monitoring on the scale of the onsets, and its start as a time."""
+    if not len(rows.onsets.ms) and end is None:
+        notes.append("it lists no AF, so the monitored period is unknown; give --start and --end")
+        return 0.0, 0.0, options.start
+    first_ms, start = _beginning(rows, options)
+    last_ms = _ending(rows, first_ms, start, end)
+    if not 0 <= last_ms - first_ms <= MAX_SPAN_MS:
+        raise AfstreamError(
+            "monitoring would end before it starts, or last over 50 years; "
+            "check --start, --end and the unit of the table"
+        )
+    guesses = {}
+    if rows.onsets.known and options.start is None:
+        guesses["--start"] = "began with the first episode"
+    if end is None:
+        guesses["--end"] = "ended with the last episode"
+    if guesses:
+        notes.append(
+            f"it is assumed that monitoring {' and '.join(guesses.values())}, which overstates the "
+            f"burden; give {' and '.join(guesses)}"
+        )
+    return first_ms, last_ms, start
+
+
+def _beginning(rows: Rows, options: ReadOptions) -> tuple[float, datetime | time | None]:
+    onsets, start, first_ms = rows.onsets, options.start, 0.0
+    if onsets.known and (len(onsets.ms) or start):
+        first_ms = float(onsets.ms.min()) if start is None else _on_scale(start, onsets)
+        start = onsets.moment(first_ms)
+    elif start is None and rows.stamps:
+        start = rows.stamps.moment(rows.stamps.ms[0] - onsets.ms[0])
+    return first_ms, in_zone(start, options.timezone) if options.timezone else start
+
+
+def _ending(
+    rows: Rows, first_ms: float, start: datetime | time | None, end: datetime | float | None
+) -> float:
+    if end is None:
+        return float(np.fmax(rows.onsets.ms, rows.offsets_ms).max())
+    if not isinstance(end, datetime):
+        return first_ms + end * 1000
+    if not isinstance(start, datetime):
+        raise AfstreamError("its times have no date; give --start with one, or --end in seconds")
+    wall = WallTime.of(start)
+    scale = Times(rows.onsets.ms, wall.known, start.tzinfo)
+    return first_ms + _on_scale(end, scale) - wall.utc_us / 1000
+
+
+def _on_scale(moment: datetime | time, times: Times) -> float:
+    """A time that the user gave, in the table's zone unless it has one of its own."""
+    if not isinstance(moment, datetime):
+        raise AfstreamError("its times have dates, so --start needs one too")
+    if times.known == Known.LOCAL:
+        moment = moment.replace(tzinfo=None)
+    elif moment.tzinfo is None:
+        moment = moment.replace(tzinfo=times.zone or UTC)
+    return WallTime.of(moment).utc_us / 1000
 
 
 def _texts(table: Table, name: str) -> NDArray[np.str_]:

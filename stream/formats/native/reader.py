@@ -13,6 +13,7 @@ from stream.core.errors import AfstreamError
 from stream.core.events import GapReason
 from stream.core.recording import Dropout, Recording
 from stream.core.walltime import Known, WallTime
+from stream.formats.common.source import Source
 from stream.formats.native.writer import VERSION
 from stream.formats.tables.labels import labels_of
 from stream.formats.text.cells import Kind
@@ -27,9 +28,9 @@ _COLUMNS = ("rr ms", "elapsed ms", "gap", "flush", "clock")
 _NOT_FINITE = frozenset(("nan", "inf", "-inf"))
 
 
-def read_native(text: bytes) -> Recording | None:
-    """The recording, or None if the text is not in this format."""
-    table = _table(text)
+def read_native(source: Source) -> Recording | None:
+    """The CSV that afstream records, with its gaps and clock readings."""
+    table = _table(source.text)
     if table is None:
         return None
     rr, elapsed, gap, flush, clock = (_column(table, name) for name in _COLUMNS)

@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 
 from stream.core.errors import AfstreamError
 from stream.core.signal import JITTER_US, EcgSignal, Holes, Samples
-from stream.ecg.qrs import HIGHEST_FS_HZ, LOWEST_FS_HZ
+from stream.ecg.qrs import HIGHEST_FS_HZ, LOWEST_FS_HZ, check_rate
 from stream.formats.common import limits
 from stream.formats.common.decoding import as_utf8, encoding_of
 from stream.formats.common.leads import choose_lead, scaled_to_fit, uv_per
 from stream.formats.common.options import ReadOptions
+from stream.formats.common.source import Fit, Source
 from stream.formats.text.cells import Cells, Kind
 from stream.formats.text.layout import Layout, find_layout
 from stream.formats.text.names import Role, role_of, unit_of
@@ -44,8 +45,21 @@ class _Clock:
     fs_hz: float
 
 
-def open_table(path: Path, lead: str | None = None, fs_hz: float | None = None) -> EcgSignal | None:
-    """The ECG column of a table; None if nothing in it, or in the arguments, points to one."""
+def fit(source: Source) -> Fit:
+    """Where a table has intervals beside its ECG, they come first."""
+    if not (source.is_file and source.is_text):
+        return Fit.NO
+    if source.options.wants_ecg:
+        return Fit.POSSIBLE
+    roles = set(map(role_of, find_layout(as_utf8(source.head[:4096]).rpartition(b"\n")[0]).names))
+    if source.options.column or Role.ECG not in roles:
+        return Fit.NO
+    return Fit.LAST_RESORT if Role.INTERVAL in roles else Fit.LIKELY
+
+
+def read_signal(source: Source) -> EcgSignal | None:
+    """A text table with one sample a row, and times or a stated rate."""
+    path, lead, fs_hz = source.file, source.options.lead, source.options.fs_hz
     text = next(_chunks(path), b"")
     layout = find_layout(text)
     head = Table(text, layout, len(text))
@@ -63,6 +77,7 @@ def open_table(path: Path, lead: str | None = None, fs_hz: float | None = None) 
     fs_hz = fs_hz or (clock.fs_hz if clock else None)
     if fs_hz is None:
         raise AfstreamError("no column gives the ECG's sampling rate; state it with --fs")
+    check_rate(fs_hz)
     unit = next(filter(None, map(_VOLTS.search, (layout.names[column], *layout.titles))), None)
     scale = uv_per(unit[1] or unit[2]) if unit else None
     signal = EcgSignal(

@@ -13,9 +13,10 @@ from stream.core.errors import AfstreamError
 from stream.core.events import GapReason
 from stream.core.recording import Dropout, Recording
 from stream.core.walltime import Known
-from stream.formats.common.beats import between_beats
+from stream.formats.common.annotations import between_beats
 from stream.formats.common.dropouts import find_dropouts, lengths_ms
 from stream.formats.common.options import ReadOptions
+from stream.formats.common.source import Source
 from stream.formats.common.units import (
     BPM_ONLY,
     Unit,
@@ -33,6 +34,7 @@ from stream.formats.tables.stamps import clock_times, find_stamps, titled_start
 from stream.formats.text.cells import Cells
 from stream.formats.text.names import Role, unit_of, words
 from stream.formats.text.table import Table
+from stream.formats.text.tidying import one_a_line, without_units
 from stream.formats.text.times import DAY_MS, HOUR_MS, Times, unix_times
 
 _APPS = {  # by the words of their headers; nothing but the name depends on it
@@ -47,8 +49,9 @@ _APPS = {  # by the words of their headers; nothing but the name depends on it
 }
 
 
-def read_table(whole: Table, options: ReadOptions) -> Recording:
-    """The intervals of a table, with the gaps, flags, labels and start that it shows."""
+def read_table(source: Source) -> Recording:
+    """A list or table of intervals or beat times from any app, with its gaps, flags and labels."""
+    whole, options = Table.parse(one_a_line(without_units(source.text))), source.options
     table = interval_rows(whole) or whole
     columns = survey(table)
     if options.column is None and episode_columns(table, columns):

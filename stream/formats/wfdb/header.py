@@ -1,4 +1,4 @@
-"""The .hea file of a WFDB record."""
+"""The .hea file of a WFDB record, and which files belong to it."""
 
 from __future__ import annotations
 
@@ -9,7 +9,9 @@ from pathlib import Path
 
 from stream.core.errors import AfstreamError
 from stream.formats.common.options import MAX_FS_HZ, MIN_FS_HZ
+from stream.formats.common.source import Fit, Source
 
+ANNOTATORS = ("atr", "qrs", "ecg", "wqrs", "gqrs", "sqrs")  # the reviewed beats come first
 _DEFAULT_FS_HZ = 250.0
 _MAX_HEADER_BYTES = 1 << 20
 _RECORD_LINE = re.compile(
@@ -29,6 +31,33 @@ class Header:
     start: datetime | time | None
     signal_lines: tuple[str, ...]
     segmented: bool
+
+
+def fit_record(source: Source) -> Fit:
+    """A record is given by its bare name, or by any of its files."""
+    if source.path is None or not source.path.name:
+        return Fit.NO
+    extension, has_header = source.path.suffix[1:].lower(), record_of(source.path)
+    if has_header and (not source.is_file or extension in ("hea", "dat", *ANNOTATORS)):
+        return Fit.SURE
+    is_binary = source.is_file and source.head and not source.is_text
+    return Fit.LIKELY if is_binary and (has_header or extension in ("atr", "qrs")) else Fit.NO
+
+
+def fit_header(source: Source) -> Fit:
+    return Fit.SURE if source.is_file and source.file.suffix.lower() == ".hea" else Fit.NO
+
+
+def record_of(path: Path) -> Path | None:
+    """The bare name of the record that a path stands for, if it has a header."""
+    record = path.with_suffix("") if path.is_file() else path
+    return record if file_of(record, "hea") else None
+
+
+def file_of(record: Path, extension: str) -> Path | None:
+    """One of a record's files, if it is there. A record's name may itself hold a dot."""
+    paths = (record.with_name(f"{record.name}.{end}") for end in (extension, extension.upper()))
+    return next(filter(Path.is_file, paths), None)
 
 
 def read_header(path: Path) -> Header:

@@ -11,9 +11,9 @@ import numpy as np
 from stream.core.errors import AfstreamError
 from stream.core.recording import Recording
 from stream.core.walltime import Known
-from stream.formats.common.annotations import SYMBOLS, Annotations
-from stream.formats.common.beats import annotated_beats
+from stream.formats.common.annotations import SYMBOLS, Annotations, annotated_beats
 from stream.formats.common.options import MAX_FS_HZ, MIN_FS_HZ, ReadOptions
+from stream.formats.common.source import Source
 from stream.formats.text.times import DAY_MS, Times, resolve, split_fields
 
 _ROW = re.compile(
@@ -26,8 +26,9 @@ _ROW = re.compile(
 _CODES = {symbol.encode(): code for code, symbol in enumerate(SYMBOLS)}
 
 
-def read_rdann(text: bytes, options: ReadOptions) -> Recording | None:
-    """The beats of an annotation listing, or None if the text is not one."""
+def read_rdann(source: Source) -> Recording | None:
+    """Annotations as WFDB's rdann prints them."""
+    text, options = source.text, source.options
     first = _ROW.search(text[:2048].rpartition(b"\n")[0])
     if options.column or first is None:
         return None

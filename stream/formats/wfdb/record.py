@@ -11,42 +11,33 @@ import numpy as np
 from stream.core.errors import AfstreamError
 from stream.core.recording import Recording
 from stream.formats.common import limits
-from stream.formats.common.annotations import Annotations, parse_annotations, rhythm_labels
-from stream.formats.common.beats import annotated_beats
-from stream.formats.common.loading import content_of, head_of
+from stream.formats.common.annotations import (
+    Annotations,
+    annotated_beats,
+    parse_annotations,
+    rhythm_labels,
+)
+from stream.formats.common.leads import recording_of
 from stream.formats.common.options import ReadOptions
-from stream.formats.common.signals import find_signal, read_signal
-from stream.formats.wfdb.header import read_header
-from stream.store.ringlog.ring import is_log
-
-_ANNOTATORS = ("atr", "qrs", "ecg", "wqrs", "gqrs", "sqrs")  # the reviewed beats come first
-_EXTENSIONS = ("hea", "dat", *_ANNOTATORS)
+from stream.formats.common.source import Source
+from stream.formats.wfdb.header import ANNOTATORS, file_of, read_header, record_of
+from stream.formats.wfdb.signal import open_wfdb
 
 
-def record_of(path: Path) -> Path | None:
-    """The record that a path stands for, without an extension: by bare name or by any file."""
-    if not path.name:
-        return None
-    if not path.is_file():
-        return path if _file(path, "hea") else None
-    record, extension = path.with_suffix(""), path.suffix[1:].lower()
-    if not _file(record, "hea"):
-        return record if extension in ("atr", "qrs") and _is_binary(path) else None
-    return record if extension in _EXTENSIONS or _is_binary(path) else None
-
-
-def read_record(record: Path, named: Path, options: ReadOptions) -> Recording:
-    """The beats of a record, with the rhythm labels of its .atr file. `named` is as given."""
-    header_file = _file(record, "hea")
+def read_record(source: Source) -> Recording:
+    """A PhysioNet record, by its bare name or any of its files, with its rhythm labels."""
+    named, options = source.path or source.file, source.options
+    record = record_of(named) or named.with_suffix("")
+    header_file = file_of(record, "hea")
     header = read_header(header_file) if header_file else None
     reference = _annotations(record, "atr")
-    found = None if options.ecg or options.lead else _beats(record, named, reference, options)
+    found = None if options.wants_ecg else _beats(record, named, reference, options)
     rate_hz = options.fs_hz or (header.fs_hz if header else None)
     if found is None:
-        recording = read_signal(header_file, options) if header_file else None
-        if recording is None:
+        signal = open_wfdb(header_file, options.lead) if header_file else None
+        if signal is None:
             raise AfstreamError(_nothing_to_read(record, options))
-        return _labelled(recording, reference, rate_hz)
+        return _labelled(recording_of(signal), reference, rate_hz)
 
     annotator, beats = found
     fs_hz = options.fs_hz or beats.resolution_hz() or rate_hz
@@ -59,23 +50,13 @@ def read_record(record: Path, named: Path, options: ReadOptions) -> Recording:
     recording = annotated_beats(beats, fs_hz, marks)
     if header_file:
         with suppress(AfstreamError):  # the signal is only for strips
-            recording = replace(recording, ecg=find_signal(header_file, ReadOptions()))
+            recording = replace(recording, ecg=open_wfdb(header_file))
     start = header.start if header else None
     return replace(recording, format="WFDB", column=annotator, start=start)
 
 
-def _is_binary(path: Path) -> bool:
-    return content_of(head_of(path)) == "binary" and not is_log(path)
-
-
-def _file(record: Path, extension: str) -> Path | None:
-    """One of a record's files, if it is there. A record's name may itself hold a dot."""
-    paths = (record.with_name(f"{record.name}.{end}") for end in (extension, extension.upper()))
-    return next(filter(Path.is_file, paths), None)
-
-
 def _annotations(record: Path, annotator: str) -> Annotations | None:
-    path = _file(record, annotator)
+    path = file_of(record, annotator)
     if path is None:
         return None
     limits.check(path.stat().st_size, limits.MAX_ANNOTATION_BYTES, f"bytes in {path.name}")
@@ -86,11 +67,11 @@ def _beats(
     record: Path, named: Path, reference: Annotations | None, options: ReadOptions
 ) -> tuple[str, Annotations] | None:
     """The first annotation file that has beats. A file with a signal in it is never taken."""
-    header_file = _file(record, "hea")
+    header_file = file_of(record, "hea")
     lines = read_header(header_file).signal_lines if header_file else ()
     others = {"hea", "dat", *(line.split()[0].rpartition(".")[2].lower() for line in lines)}
     own = [named.suffix[1:]] if named != record else []
-    for annotator in [options.annotator] if options.annotator else [*_ANNOTATORS, *own]:
+    for annotator in [options.annotator] if options.annotator else [*ANNOTATORS, *own]:
         if annotator.lower() not in others:
             found = reference if annotator == "atr" else _annotations(record, annotator)
             if found is not None and len(found.beats()) > 1:
@@ -118,7 +99,7 @@ def _labelled(
 
 
 def _nothing_to_read(record: Path, options: ReadOptions) -> str:
-    if options.ecg or options.lead:
+    if options.wants_ecg:
         return f"the record's signal is not here; put {record.name}.dat beside it, or drop --ecg"
     return (
         f"the record has neither beat annotations nor a signal here; put {record.name}.atr or "

@@ -14,7 +14,9 @@ from numpy.typing import NDArray
 from stream.core.errors import AfstreamError
 from stream.core.signal import BLOCK_SAMPLES, EcgSignal, Samples, int24
 from stream.core.text import duration
+from stream.ecg.qrs import check_rate
 from stream.formats.common.leads import choose_lead, uv_per
+from stream.formats.common.source import Source
 from stream.formats.wfdb.header import read_header
 
 _DEFAULT_GAIN = 200.0
@@ -107,6 +109,11 @@ class _Line:
         )
 
 
+def read_signal(source: Source) -> EcgSignal | None:
+    """A lead of a WFDB record, in format 16, 24, 32, 61, 80, 160, 212, 310 or 311."""
+    return open_wfdb(source.file, source.options.lead)
+
+
 def open_wfdb(header_path: Path, lead: str | None = None) -> EcgSignal | None:
     """A lead of the record; None if it has no signal in volts, or the signal file is absent."""
     header = read_header(header_path)
@@ -124,6 +131,7 @@ def open_wfdb(header_path: Path, lead: str | None = None) -> EcgSignal | None:
         held, stated = (duration(n / header.fs_hz) for n in (reader.frames, header.samples))
         warnings.append(f"{path.name} is cut off: it holds {held} of {stated}")
     line = lines[index]
+    check_rate(header.fs_hz * line.per_frame)
     return EcgSignal(
         reader.blocks,
         header.fs_hz * line.per_frame,

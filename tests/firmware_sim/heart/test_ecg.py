@@ -6,7 +6,7 @@ import pytest
 from firmware_sim.heart.ecg import ecg_of
 from stream.core.recording import Dropout
 from stream.core.signal import EcgSignal
-from stream.formats.common.ecg_files import recording_of
+from stream.formats.common.leads import recording_of
 from tests.support.ecg_cases import paroxysm
 
 

@@ -11,7 +11,7 @@ from hypothesis.extra.numpy import arrays
 from stream.core.events import Beat, Ecg, GapReason
 from stream.core.signal import EcgSignal
 from stream.ecg.stage import EcgStage
-from stream.formats.common.ecg_files import recording_of
+from stream.formats.common.leads import recording_of
 from stream.pipeline.pipeline import detect
 from tests.support.ecg_cases import BARE_R, CASES, Case, band_noise
 

@@ -11,7 +11,7 @@ from stream.core.timeline import Change, Mark, State, Timeline
 from stream.core.walltime import WallTime
 from stream.ecg.stage import EcgStage
 from stream.ecg.strips import StripKeeper, cut_strips
-from stream.formats.common.ecg_files import recording_of
+from stream.formats.common.leads import recording_of
 from stream.monitor.session import Session
 from stream.pipeline.pipeline import detect
 from tests.support.ecg_cases import paroxysm

@@ -9,8 +9,8 @@ from hypothesis import given, strategies as st
 
 from stream.core.errors import AfstreamError
 from stream.core.events import GapReason
-from stream.formats.common.ecg_files import open_ecg, recording_of
-from stream.formats.common.leads import choose_lead
+from stream.formats.common.leads import choose_lead, recording_of
+from stream.formats.read import open_ecg
 from tests.support.ecg_cases import Case
 
 ECG_UV = np.round(Case(250, seconds=40).af().samples_uv)

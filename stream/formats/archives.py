@@ -1,28 +1,47 @@
-"""The sheets of an .xlsx workbook, as tab-separated text for the table reader."""
+"""Files that hold other files: gzip, and the sheets of a workbook."""
 
 from __future__ import annotations
 
+import gzip
 import io
 import re
 import warnings
 import zipfile
+import zlib
 from datetime import datetime, time, timedelta
 from itertools import islice
 
 from stream.core.errors import AfstreamError
 from stream.formats.common import limits
+from stream.formats.common.source import NOT_PLAIN, Source, read_within
 
 _MAX_ROWS = 1 << 20
 _MAX_SHEETS = 100
+_GLANCE_ROWS = 200
 
 
-def read_sheets(data: bytes, rows: int | None = None) -> dict[str, bytes]:
-    """The text of each sheet that holds anything, by name: all of it, or its first `rows`."""
+def read_gzip(source: Source) -> dict[str, Source]:
+    """Gzip around text, a workbook or a FIT file."""
+    if source.path is None:  # it could go on for ever
+        raise AfstreamError(NOT_PLAIN)
+    data = source.load()
+    limit = limits.expansion_limit(len(data), limits.MAX_FILE_BYTES)
+    try:
+        data = read_within(gzip.GzipFile(fileobj=io.BytesIO(data)), limit, "bytes unpacked")
+    except (OSError, EOFError, zlib.error):
+        raise AfstreamError("it is a damaged gzip file; unpack what is left with gunzip") from None
+    return {"": source.part(data)}
+
+
+def read_sheets(source: Source) -> dict[str, Source]:
+    """An .xlsx workbook, of which the first sheet that can be read is used."""
+    data = source.load()
     try:
         _check_archive(data)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and extensions, which do not matter here
-            return _sheets(data, rows)
+            sheets = _sheets(data, _GLANCE_ROWS if source.glance else None)
+        return {name: source.part(text) for name, text in sheets.items()}
     except AfstreamError:
         raise
     except Exception as error:  # the libraries meet damage with errors of every kind
@@ -45,6 +64,7 @@ def _check_archive(data: bytes) -> None:
 
 
 def _sheets(data: bytes, rows: int | None) -> dict[str, bytes]:
+    """Each sheet that holds anything, as tab-separated text."""
     import openpyxl
 
     book = openpyxl.load_workbook(
