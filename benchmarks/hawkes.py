@@ -21,8 +21,7 @@ from analyzer.models import (
 )
 from analyzer.models.excitation import Excitation
 from analyzer.models.parameters import MIN_DURATION_S
-from analyzer.models.runs import Runs
-from analyzer.models.spells import Spells
+from analyzer.models.runs import Runs, Spells
 from benchmarks.harness import SHARED, best_seconds, show
 from benchmarks.model_cases import BRIEF, PAPER, labelled_records, seconds_for, simulated
 from stream.core.timeline import Timeline

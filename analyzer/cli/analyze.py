@@ -69,7 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     # Imported late, so that --help does not wait for SciPy.
     from analyzer.analysis.cohort import Failure, list_inputs
-    from analyzer.cli.rows import open_rows
+    from analyzer.cli.view import open_rows
 
     form = _form(args)
     names = list_inputs(args.inputs)

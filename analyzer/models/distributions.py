@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from analyzer.models.families import FAMILIES, Family, Flags, Floats
 from analyzer.models.goodness import REPLICATE_SIZE, check_bootstrap, p_value
+from analyzer.models.observation import MIN_EPISODES
 from analyzer.models.parameters import MIN_DURATION_S
 from analyzer.models.results import DistributionFit, FamilyFit, NoFit
 from analyzer.models.runs import Runs
-from analyzer.models.washout import MIN_EPISODES
 from stream.core.timeline import State, Timeline
 from stream.pipeline.quality import Quality
 

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from analyzer.models._likelihood import Likelihood
 from analyzer.models.parameters import MIN_BASE_RATE
 from analyzer.models.results import Estimate
+from analyzer.models.runs import Spells
 from analyzer.models.search import DROP, Profile, crossing, decay_estimate, spread_over
-from analyzer.models.spells import Spells
 
 PARAMETERS = 4
 MIN_SUPPORT = 3.0

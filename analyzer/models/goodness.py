@@ -13,9 +13,8 @@ from numpy.typing import NDArray
 from analyzer.models.observation import Observation, observe
 from analyzer.models.parameters import Model
 from analyzer.models.results import Goodness
-from analyzer.models.runs import Runs
+from analyzer.models.runs import Runs, Spells
 from analyzer.models.simulation import draw_transitions
-from analyzer.models.spells import Spells
 from stream.core.errors import AfstreamError
 
 MAX_REPLICATES = 100_000

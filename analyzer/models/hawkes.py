@@ -13,8 +13,7 @@ from analyzer.models.goodness import Halves, check_bootstrap, rescale, with_p_va
 from analyzer.models.observation import observe
 from analyzer.models.parameters import MIN_BASE_RATE, MIN_DURATION_S, HawkesModel
 from analyzer.models.results import Estimate, Flag, Goodness, HawkesFit, NoFit, WeekFit
-from analyzer.models.runs import Runs
-from analyzer.models.spells import Spells
+from analyzer.models.runs import Runs, Spells
 from stream.core.timeline import Timeline
 
 WEEK_US = 7 * 86_400 * 1_000_000

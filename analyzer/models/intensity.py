@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from analyzer.models.parameters import HawkesModel, Model, ProgressionModel
-from analyzer.models.runs import Runs
-from analyzer.models.spells import Spells
+from analyzer.models.runs import Runs, Spells
 from stream.core.timeline import State, Timeline
 
 Floats = NDArray[np.float64]

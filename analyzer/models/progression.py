@@ -15,9 +15,8 @@ from analyzer.models.goodness import Halves, check_bootstrap, rescale, with_p_va
 from analyzer.models.observation import observe
 from analyzer.models.parameters import MIN_BASE_RATE, MIN_DURATION_S, ProgressionModel
 from analyzer.models.results import Flag, Goodness, NoFit, ProgressionFit
-from analyzer.models.runs import Runs
+from analyzer.models.runs import Runs, Spells
 from analyzer.models.search import DROP, Profile, decay_estimate
-from analyzer.models.spells import Spells
 from stream.core.timeline import Timeline
 
 _BETA_SR_NOTE = "β_SR is {}: the onsets do not show recovery on one clear time scale."

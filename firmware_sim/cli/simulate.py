@@ -27,7 +27,7 @@ from datetime import datetime
 from pathlib import Path
 
 from firmware_sim.cli.subject import add_subject_options, faults_from, recording_from
-from firmware_sim.devices.ble.models import MODELS
+from firmware_sim.devices.ble.strap import MODELS
 from firmware_sim.devices.faults import Faults
 from firmware_sim.devices.playback import duration_ms
 from firmware_sim.devices.serial.device import FORMATS, SerialDevice

@@ -4,14 +4,21 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Sequence
-from typing import Protocol
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any, Protocol
 
 from stream.core.notice import Notice
 from stream.core.text import printable
-from stream.monitor import news, wording
+from stream.core.timeline import State
+from stream.core.walltime import WallTime
+from stream.monitor import wording
 from stream.monitor.outlet import Outlet
 from stream.monitor.state import LinkChange, LiveState, Reading
+
+_RHYTHMS = {State.NON_AF: "non_af", State.AF: "af", State.BRIDGE: "af", State.GAP: None}
+
+Json = dict[str, Any]
 
 
 class Display(Protocol):
@@ -40,28 +47,28 @@ class Lines:
             if notice.kind == "warning":
                 self._err.write(warning_line(notice))
             if self._as_json:
-                self._out.write(json_line(news.notice_json(notice)))
+                self._out.write(json_line(notice_json(notice)))
             elif notice.kind != "warning":
                 self._out.write(notice_line(notice))
 
     def link(self, change: LinkChange) -> None:
-        self._show(change, news.link_json(change), wording.link_words(change))
+        self._show(change, link_json(change), wording.link_words(change))
 
     def update(self, state: LiveState, now_s: float) -> None:
         reading = state.reading(now_s)
         if now_s - self._read_s >= self._period_s and (reading.bpm or self._read_s > -math.inf):
             self._read_s = now_s
-            self._show(reading, news.reading_json(reading), wording.reading_words(reading))
+            self._show(reading, reading_json(reading), wording.reading_words(reading))
 
     def close(self) -> None:
         """Lines leave nothing to tidy."""
 
-    def _show(self, at: Reading | LinkChange, event: news.Json, words: str) -> None:
+    def _show(self, at: Reading | LinkChange, event: Json, words: str) -> None:
         line = _line(wording.when(at.wall, at.time_s), words)
         self._out.write(json_line(event) if self._as_json else line)
 
 
-def json_line(event: news.Json) -> str:
+def json_line(event: Json) -> str:
     return json.dumps(event) + "\n"
 
 
@@ -75,3 +82,55 @@ def warning_line(notice: Notice) -> str:
 
 def _line(time: str, words: str) -> str:
     return f"{time}  {printable(words)}\n"
+
+
+def _event(kind: str, time_s: float, wall: WallTime) -> Json:
+    return {"event": kind, "time_s": time_s, "time": wall.isoformat()}
+
+
+def notice_json(notice: Notice) -> Json:
+    result = _event(notice.kind, notice.time_us / 1e6, notice.wall)
+    if notice.episode:
+        result |= asdict(notice.episode) | {"duration_s": notice.episode.duration_s}
+        if notice.kind == "alert":  # the episode goes on
+            result |= {"offset_s": None, "offset_cut": None}
+    if notice.reason is not None:
+        result["reason"] = notice.reason.name.lower()
+    if notice.gap_s is not None:
+        result["gap_s"] = notice.gap_s
+    if notice.kind == "warning":
+        result["message"] = notice.message
+    return result
+
+
+def link_json(change: LinkChange) -> Json:
+    return _event("link", change.time_s, change.wall) | {
+        "link": change.link,
+        "sensor": change.sensor,
+    }
+
+
+def reading_json(reading: Reading) -> Json:
+    return _event("reading", reading.time_s, reading.wall) | {
+        "provisional": _RHYTHMS[reading.provisional],
+        "confirmed": _RHYTHMS[reading.confirmed],
+        "bpm": reading.bpm,
+        "signal": reading.signal.lower().replace(" ", "_"),
+        "battery_percent": reading.battery_percent,
+        "burden": reading.totals.burden,
+    }
+
+
+def summary_json(reading: Reading, alerts: int, marks: int, counters: Mapping[str, int]) -> Json:
+    totals = reading.totals
+    return _event("summary", reading.time_s, reading.wall) | {
+        "intervals": counters.get("intervals", 0),
+        "analysed_intervals": totals.beats,
+        "monitored_s": totals.analysed_us / 1e6,
+        "af_s": totals.af_us / 1e6,
+        "burden": totals.burden,
+        "episodes": totals.episodes,
+        "alerts": alerts,
+        "marks": marks,
+        "counters": dict(sorted(counters.items())),
+    }

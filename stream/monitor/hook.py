@@ -13,7 +13,7 @@ from collections import deque
 from stream.core.errors import AfstreamError
 from stream.core.notice import Notice
 from stream.core.text import duration, plural
-from stream.monitor.news import notice_json
+from stream.monitor.display import notice_json
 
 _AT_ONCE = 16
 _MOST_WAITING = 1000

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from firmware_sim.devices.ble.bluez import BlueZ
 from stream.sources.ble import heart_rate
-from stream.sources.ble.loop_thread import LoopThread
+from stream.sources.ble.source import LoopThread
 
 
 def measurement(rr_ms=(), bpm=70, contact=True):

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from firmware_sim.devices.ble.bluez import BlueZ
-from firmware_sim.devices.ble.models import Model
 from firmware_sim.devices.ble.packets import (
     Packet,
     Script,
@@ -18,7 +17,7 @@ from firmware_sim.devices.ble.packets import (
     heart_rate_packets,
     ppi_packets,
 )
-from firmware_sim.devices.ble.strap import Strap
+from firmware_sim.devices.ble.strap import Model, Strap
 from firmware_sim.devices.faults import Faults
 from firmware_sim.heart.ecg import ecg_of
 from stream.core.recording import Recording

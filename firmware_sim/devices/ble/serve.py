@@ -1,21 +1,39 @@
-"""Being a BLE sensor for the length of a recording."""
+"""Being a BLE sensor, on a dbus-daemon of our own so that real Bluetooth is never touched."""
 
 from __future__ import annotations
 
 import asyncio
+import ctypes
 import shlex
-from collections.abc import Callable
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
+from urllib.parse import quote
 
-from firmware_sim.devices.ble.bus import private_bus
-from firmware_sim.devices.ble.models import MODELS
-from firmware_sim.devices.ble.strap import Strap
+from firmware_sim.devices.ble.strap import MODELS, Strap
 from firmware_sim.devices.faults import Faults
 from firmware_sim.heart.checks import check_range
+from stream.core.errors import AfstreamError
 from stream.core.recording import Recording
 from stream.sources.ble.pmd import Stream
 
 _FASTEST = 1000.0
+
+_PR_SET_PDEATHSIG = 1
+_LONGEST_FOLDER = 70  # a socket's whole path must fit in about 100 bytes
+_CONFIG = """<busconfig>
+  <listen>{address}</listen>
+  <auth>EXTERNAL</auth>
+  <policy context="default">
+    <allow send_destination="*"/> <allow receive_sender="*"/> <allow own="*"/>
+  </policy>
+</busconfig>"""
 
 
 def serve_ble(
@@ -52,3 +70,31 @@ def _monitor_line(address: str, strap: Strap, speed: float, *, has_ecg: bool) ->
     if speed != 1:
         words += ["--speed", f"{speed:g}"]
     return f"DBUS_SYSTEM_BUS_ADDRESS={shlex.quote(address)} {shlex.join(words)}"
+
+
+@contextmanager
+def private_bus() -> Iterator[str]:
+    """Run a bus that only this user can reach, and yield its address."""
+    program = shutil.which("dbus-daemon")
+    if sys.platform != "linux" or program is None:
+        raise AfstreamError(
+            "a simulated BLE sensor needs Linux and dbus-daemon (`apt install dbus`); "
+            "`simulate --serial` works without"
+        )
+    parent = None if len(tempfile.gettempdir()) < _LONGEST_FOLDER else "/tmp"
+    with tempfile.TemporaryDirectory(prefix="afstream-", dir=parent) as folder:
+        address = f"unix:path={quote(folder)}/bus"
+        config = Path(folder, "bus.conf")
+        config.write_text(_CONFIG.format(address=address))
+        line = [program, f"--config-file={config}", "--nofork", "--print-address"]
+        # So that the daemon goes with this process even if that is killed.
+        tie = partial(ctypes.CDLL(None).prctl, _PR_SET_PDEATHSIG, int(signal.SIGTERM))
+        with subprocess.Popen(
+            line, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, preexec_fn=tie
+        ) as daemon:
+            try:
+                if not (daemon.stdout and daemon.stdout.readline()):
+                    raise AfstreamError(f"{program} did not start; check that {folder} is usable")
+                yield address
+            finally:
+                daemon.terminate()

@@ -1,13 +1,29 @@
-"""What a simulated sensor offers and how it answers. It does no I/O."""
+"""The kinds of simulated sensor, what each offers and how it answers. It does no I/O."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from firmware_sim.devices.ble.models import MODELS, Model
 from stream.sources.ble import heart_rate, pmd
+from stream.sources.ble.pmd import Stream
 
 _BAD_OPCODE = 1
+
+
+@dataclass(frozen=True)
+class Model:
+    """`rr`: whether its heart rate packets hold intervals. `stream`: its Polar stream, if any."""
+
+    name: str
+    rr: bool
+    stream: Stream | None
+
+
+MODELS = {
+    "h10": Model("Polar H10 SIMULATED", rr=True, stream=Stream.ECG),
+    "optical": Model("Polar Sense SIMULATED", rr=False, stream=Stream.PPI),
+    "basic": Model("Strap SIMULATED", rr=True, stream=None),
+}
 
 
 @dataclass(eq=False)

@@ -24,8 +24,7 @@ from stream.core.errors import AfstreamError
 from stream.core.text import DISCLAIMER, plural, printable
 from stream.formats.log_export import to_csv, to_wfdb_annotations, to_wfdb_header
 from stream.store.output import output_file, refuse_overwrite
-from stream.store.ringlog.follow import records_after
-from stream.store.ringlog.reader import Log, read_log
+from stream.store.ringlog.reader import Log, read_log, records_after
 from stream.store.ringlog.records import Record
 from stream.store.ringlog.ring import Ring
 

@@ -24,9 +24,9 @@ from stream.cli import options
 from stream.cli.commands.source_options import add_source_options, check_source, open_source
 from stream.core.errors import AfstreamError
 from stream.core.text import plural, printable
-from stream.monitor import news, wording
+from stream.monitor import wording
 from stream.monitor.controls import Controls
-from stream.monitor.display import Display, Lines, json_line
+from stream.monitor.display import Display, Lines, json_line, summary_json
 from stream.monitor.hook import Hook
 from stream.monitor.keepers import Keeper, Record, Strips
 from stream.monitor.loop import Monitor
@@ -148,7 +148,7 @@ def _summarise(args: argparse.Namespace, monitor: Monitor, source: Source, out: 
     state = monitor.state
     figures = state.reading(time.monotonic()), state.alerts, state.marks, source.counters
     if args.json:
-        out.write(json_line(news.summary_json(*figures)))
+        out.write(json_line(summary_json(*figures)))
     else:
         lines = wording.summary_lines(*figures, args.min_episode, args.log)
         out.write("".join(f"{printable(line)}\n" for line in lines))

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import asyncio
+import threading
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Coroutine, Sequence
+from concurrent.futures import Future
 from queue import Empty, SimpleQueue
-from typing import Literal
+from typing import Any, Literal, TypeVar
 
 from stream.core.events import Event, Status
 from stream.sources.ble import pmd
 from stream.sources.ble.decoder import Decoder, Report
 from stream.sources.ble.discovery import Sensor, SeveralSensors
 from stream.sources.ble.link import Link
-from stream.sources.ble.loop_thread import LoopThread
 from stream.sources.timing.hostclock import Moment
+
+T = TypeVar("T")
+
+_WIND_DOWN_S = 8.0
 
 
 class BleSource:
@@ -93,3 +98,35 @@ async def _end(task: asyncio.Task[None]) -> None:
     while not task.done():  # a library may swallow a cancellation
         task.cancel()
         await asyncio.wait([task], timeout=7.0)
+
+
+class LoopThread:
+    """An asyncio event loop in a thread of its own, for callers that are not asynchronous."""
+
+    def __init__(self, name: str) -> None:
+        self._loop = asyncio.new_event_loop()
+        # Every failure that matters reaches a caller; libraries' stray tasks would print others.
+        self._loop.set_exception_handler(lambda _loop, _context: None)
+        self._thread = threading.Thread(target=self._loop.run_forever, name=name, daemon=True)
+        self._thread.start()
+
+    def start(self, job: Coroutine[Any, Any, T]) -> Future[T]:
+        return asyncio.run_coroutine_threadsafe(job, self._loop)
+
+    def run(self, job: Coroutine[Any, Any, T]) -> T:
+        return self.start(job).result()
+
+    def close(self) -> None:
+        """Cancel what still runs, and let it clean up."""
+        self.run(_cancel_all())
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join()
+        self._loop.close()
+
+
+async def _cancel_all() -> None:
+    tasks = asyncio.all_tasks() - {asyncio.current_task()}
+    for task in tasks:
+        task.cancel()
+    if tasks:
+        await asyncio.wait(tasks, timeout=_WIND_DOWN_S)

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from stream.core.events import Beat, Clock, Event, Gap, GapReason, Status
+from stream.core.walltime import WallTime
 from stream.sources.lines import GarbageMeter, IntervalLines, LineSplitter
 from stream.sources.serial.frames import End, Frame, FrameError, Hello, NewerFrameError, decode
 from stream.sources.serial.run import Run
-from stream.sources.serial.timing import LiveTiming, OwnTiming, outage
 from stream.sources.timing.hostclock import Moment
+from stream.sources.timing.timekeeper import Timekeeper
 
 SILENCE_HINT = (
     "nothing has come from the port; check that it is the right one (`afstream scan` lists them) "
@@ -18,6 +21,8 @@ SILENCE_HINT = (
 )
 CHECKSUM_HINT = "frames arrive but none is sound; check the cable and the device's checksum"
 _PATIENCE_S = 15.0
+
+_LONGEST_HOLE_MS = 8000.0  # past this the timekeeper may have called the silence a gap already
 
 
 class SerialDecoder:
@@ -149,3 +154,61 @@ class SerialDecoder:
         timed = self._timing.take(self._items, now) if self._timing else []
         events, self._events, self._items = self._events + timed, [], []
         return events
+
+
+@dataclass(frozen=True, slots=True)
+class _Hole(Beat):
+    """A short gap of known length, which passes through the timekeeper as a rejected interval."""
+
+
+class LiveTiming:
+    """Holds a device to the host's clock. What its frames say of short gaps is kept exactly."""
+
+    def __init__(self, start: Moment, speed: float) -> None:
+        self._keeper = Timekeeper(start, speed=speed, batch_s=0.0)
+
+    def take(self, items: Sequence[Beat | Gap | Clock], now: Moment) -> list[Event]:
+        events: list[Event] = []
+        beats: list[Beat] = []
+        for item in items:
+            if isinstance(item, Beat):
+                beats.append(Beat(item.rr_ms, item.rejected))
+            elif isinstance(item, Clock):
+                continue  # the host's clock is the one that counts
+            elif item.final or item.duration_ms > _LONGEST_HOLE_MS:
+                events += self._keeper.arrive(beats, now) + self._keeper.outage(item.reason, now)
+                beats = []
+            elif item.duration_ms > 0:
+                beats.append(_Hole(item.duration_ms, item.reason))
+        return _with_gaps(events + self._keeper.arrive(beats, now))
+
+    def close(self, now: Moment) -> list[Event]:
+        return _with_gaps(self._keeper.close(now))
+
+
+def _with_gaps(events: list[Event]) -> list[Event]:
+    return [
+        Gap(each.elapsed_ms or 0.0, each.rejected) if isinstance(each, _Hole) else each
+        for each in events
+    ]
+
+
+class OwnTiming:
+    """Lets a replay keep its own time, however fast it arrives."""
+
+    def __init__(self) -> None:
+        self._started = False
+
+    def take(self, items: Sequence[Beat | Gap | Clock], now: Moment) -> list[Event]:
+        if self._started or not items:
+            return list(items)
+        self._started = True
+        return list(items) if isinstance(items[0], Clock) else [Clock(WallTime.of(None)), *items]
+
+    def close(self, now: Moment) -> list[Event]:
+        return []
+
+
+def outage(reason: GapReason) -> Gap:
+    """The start of an outage whose length is not known yet."""
+    return Gap(0.0, reason, final=True)

@@ -1,4 +1,4 @@
-"""Reading a ring log, at any time and in any state, into a timeline."""
+"""Reading a ring log, at any time and in any state: all into a timeline, or just what is new."""
 
 from __future__ import annotations
 
@@ -175,3 +175,18 @@ def _missing(
             f"{plural(len(stray), 'slot')} past the last record damaged or cut in mid-write"
         )
     return damage, len(absent) - len(lost)
+
+
+def records_after(ring: Ring, sequence: int) -> list[Record]:
+    """The records written since `sequence`. Numbers that they skip are damaged or overwritten."""
+    checkpoint, _, _ = ring.newest_checkpoint()
+    written = checkpoint.sequence if checkpoint else 0
+    wanted = max(sequence, written - ring.capacity) + 1
+    found = []
+    for number in range(wanted, wanted + ring.capacity):
+        record = ring.unseal(ring.read_slot(number))
+        if record and record.sequence == number:
+            found.append(record)
+        elif number > written:
+            break
+    return found

@@ -18,9 +18,8 @@ from analyzer.models import (
     simulate_episodes,
 )
 from analyzer.models.excitation import Excitation
-from analyzer.models.runs import Runs
+from analyzer.models.runs import Runs, Spells
 from analyzer.models.search import DROP
-from analyzer.models.spells import Spells
 from benchmarks.model_cases import BRIEF, PAPER, random_gaps, seconds_for, simulated, timeline_of
 from stream.core.timeline import Timeline
 from stream.formats.read import read_recording

@@ -9,8 +9,7 @@ from analyzer.models import (
     fit_progression,
     simulate_episodes,
 )
-from analyzer.models.runs import Runs
-from analyzer.models.spells import Spells
+from analyzer.models.runs import Runs, Spells
 from benchmarks.model_cases import BRIEF, PAPER, seconds_for, simulated, timeline_of
 from tests.support import plain_models
 

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from analyzer.models.runs import Runs
-from analyzer.models.spells import Spells
+from analyzer.models.runs import Runs, Spells
 from stream.core.errors import AfstreamError
 from stream.core.events import GapReason
 from stream.core.timeline import Change, State, Timeline

@@ -12,12 +12,11 @@ from stream.core.events import Beat, Clock, Ecg, Gap, GapReason, Status
 from stream.core.text import DISCLAIMER
 from stream.core.timeline import State
 from stream.detectors.classic import ClassicDetector
+from stream.monitor.loop import Present
 from stream.monitor.outlet import Outlet
-from stream.monitor.present import Present
-from stream.monitor.screen import Screen
+from stream.monitor.screen import Screen, Tachogram
 from stream.monitor.session import Session
 from stream.monitor.state import STALE_S, LiveState
-from stream.monitor.tachogram import Tachogram
 from stream.monitor.wording import noteworthy
 from tests.support.live import START, fibrillation, sinus, wait_for
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from firmware_sim.devices.ble.bus import private_bus
 from firmware_sim.devices.ble.packets import Script, ecg_packets, heart_rate_packets, ppi_packets
+from firmware_sim.devices.ble.serve import private_bus
 from stream.core.errors import AfstreamError
 from stream.core.events import GapReason
 from stream.core.recording import Dropout, Recording

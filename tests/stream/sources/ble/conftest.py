@@ -1,6 +1,6 @@
 import pytest
 
-from firmware_sim.devices.ble.bus import private_bus
+from firmware_sim.devices.ble.serve import private_bus
 
 
 @pytest.fixture(autouse=True)

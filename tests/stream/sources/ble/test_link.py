@@ -5,8 +5,7 @@ from contextlib import closing
 import psutil
 import pytest
 
-from firmware_sim.devices.ble.models import MODELS
-from firmware_sim.devices.ble.strap import Strap
+from firmware_sim.devices.ble.strap import MODELS, Strap
 from stream.core.errors import AfstreamError
 from stream.core.events import Status
 from stream.sources.ble import heart_rate, pmd

@@ -10,8 +10,7 @@ from stream.core.errors import AfstreamError
 from stream.core.timeline import Change, Mark, State, Timeline
 from stream.core.walltime import clock_readings
 from stream.store.ringlog.archive import Archive, held_range, raw_checkpoint, raw_record
-from stream.store.ringlog.follow import records_after
-from stream.store.ringlog.reader import read_log, read_ring
+from stream.store.ringlog.reader import read_log, read_ring, records_after
 from stream.store.ringlog.ring import Ring
 from stream.store.ringlog.writer import LogWriter, open_log
 from tests.support.disk import Disk
