@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 import math
 import sys
-from collections.abc import Sequence
-from typing import TypeVar
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
 
 from stream.cli.options import positive_float, positive_int
 from stream.cli.output import say
@@ -19,17 +19,19 @@ from stream.sources.stdin import StdinSource
 
 Choice = TypeVar("Choice")
 
-_FLAGS = {"ble": ("ppi", "ecg", "speed"), "serial": ("baud", "speed"), "-": ()}
 _SPEEDS = (0.001, 1e6)
 
 
+class Kind(NamedTuple):
+    """A kind of source: how it is written, its own flags, and what opens the part after `:`."""
+
+    forms: str
+    flags: set[str]
+    open: Callable[[str, argparse.Namespace], Source]
+
+
 def add_source_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "source",
-        metavar="SOURCE",
-        help="ble, ble:NAME-OR-ADDRESS, serial:PORT-OR-URL, or - for one interval a line on "
-        "standard input",
-    )
+    parser.add_argument("source", metavar="SOURCE", help=_forms())
     group = parser.add_argument_group("sensor")
     stream = group.add_mutually_exclusive_group()
     stream.add_argument(
@@ -58,36 +60,41 @@ def add_source_options(parser: argparse.ArgumentParser) -> None:
 
 def check_source(args: argparse.Namespace) -> None:
     """Refuse a source that does not exist, and flags that it would ignore."""
-    kind = args.source.partition(":")[0]
-    if kind not in _FLAGS or (kind == "-" and args.source != "-"):
+    name, colon, _ = args.source.partition(":")
+    kind = SOURCES.get(name)
+    if kind is None or (colon and ":" not in kind.forms):
         raise AfstreamError(
-            f"`{args.source}` is not a source; give ble, ble:NAME-OR-ADDRESS, serial:PORT or - "
+            f"`{args.source}` is not a source; give {_forms()} "
             "(`afstream scan` lists devices, and `afstream detect` reads files)"
         )
-    for flag in sorted({flag for flags in _FLAGS.values() for flag in flags} - {*_FLAGS[kind]}):
+    for flag in sorted({flag for other in SOURCES.values() for flag in other.flags} - kind.flags):
         if getattr(args, flag):
-            raise AfstreamError(f"--{flag} does not apply to the source `{kind}`; leave it out")
-    if kind == "ble" and (args.unit == "s" or args.speed == math.inf):
-        raise AfstreamError("over BLE, --unit is ticks or ms, and --speed is a number")
+            raise AfstreamError(f"--{flag} does not apply to the source `{name}`; leave it out")
 
 
 def open_source(args: argparse.Namespace) -> Source:
-    kind, _, name = args.source.partition(":")
-    speed = args.speed or 1.0
-    if kind == "-":
-        return StdinSource(args.unit)
-    if kind == "serial":
-        return SerialSource(name, args.baud or DEFAULT_BAUD, args.unit, speed)
+    name, _, place = args.source.partition(":")
+    return SOURCES[name].open(place, args)
+
+
+def _forms() -> str:
+    *others, last = (kind.forms for kind in SOURCES.values())
+    return f"{', '.join(others)}, or {last}"
+
+
+def _open_ble(wanted: str, args: argparse.Namespace) -> Source:
+    if args.unit == "s" or args.speed == math.inf:
+        raise AfstreamError("over BLE, --unit is ticks or ms, and --speed is a number")
     from stream.sources.ble.pmd import Stream
     from stream.sources.ble.source import BleSource  # bleak is slow to import
 
     say("looking for the sensor ...")
     at_terminal = sys.stdin is not None and sys.stdin.isatty() and sys.stderr.isatty()
     return BleSource(
-        name.strip(),
+        wanted.strip(),
         stream=Stream.ECG if args.ecg else Stream.PPI if args.ppi else None,
         unit=args.unit or "ticks",
-        speed=speed,
+        speed=args.speed or 1.0,
         ask=_ask if at_terminal else None,
     )
 
@@ -114,3 +121,18 @@ def _speed(text: str) -> float:
     if not _SPEEDS[0] <= speed <= _SPEEDS[1]:
         raise argparse.ArgumentTypeError(f"expected 0.001 to 1000000 or max, not {text!r}")
     return speed
+
+
+def _open_serial(url: str, args: argparse.Namespace) -> Source:
+    return SerialSource(url, args.baud or DEFAULT_BAUD, args.unit, args.speed or 1.0)
+
+
+def _open_stdin(_: str, args: argparse.Namespace) -> Source:
+    return StdinSource(args.unit)
+
+
+SOURCES = {
+    "ble": Kind("ble, ble:NAME-OR-ADDRESS", {"ppi", "ecg", "speed"}, _open_ble),
+    "serial": Kind("serial:PORT-OR-URL", {"baud", "speed"}, _open_serial),
+    "-": Kind("- for one interval a line on standard input", set(), _open_stdin),
+}
