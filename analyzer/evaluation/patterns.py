@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,12 +42,14 @@ def pattern_pairs(
     if recording.rejected is not None:
         rejected = np.where(recording.rejected, recording.rejected, rejected).astype(np.uint8)
     detected = labelled_timeline(replace(recording, af=said_af, rejected=rejected))
-    whole = _figures(reference, basis)
-    masked = _figures(labelled_timeline(replace(recording, rejected=rejected)), basis)
+    masked = (
+        reference if analysed.all() else labelled_timeline(replace(recording, rejected=rejected))
+    )
+    figures = cache(_figures)  # with no gaps, every strategy gives the very same timeline
     pairs: PatternPairs = {}
     for strategy in STRATEGIES:
-        true = masked if strategy == "leave-out" else whole
-        found = _figures(fill_shutdowns(detected, strategy), basis)
+        true = figures(masked if strategy == "leave-out" else reference, basis)
+        found = figures(fill_shutdowns(detected, strategy), basis)
         pairs |= {(strategy, name): (true[name], found[name]) for name in true.keys() & found}
     return pairs
 
