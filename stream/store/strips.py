@@ -10,10 +10,10 @@ import os
 import struct
 import zlib
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -50,7 +50,7 @@ def store_path(log_path: str | os.PathLike[str]) -> Path:
     return Path(f"{os.fspath(log_path)}.strips")
 
 
-class StripWriter:
+class StripWriter(AbstractContextManager["StripWriter"]):
     """Adds strips to a log's store, which is created with the first one.
 
     `origin_us` is the log's clock at the strips' time 0. At `size_bytes` the oldest give way.
@@ -67,9 +67,6 @@ class StripWriter:
         self._log_id, self._origin_us, self._size_bytes = log_id, origin_us, size_bytes
         self._storage: Storage | None = None
         self._offset, self._sequence = _BLOCK, 0
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()

@@ -10,7 +10,7 @@ examples:
 from __future__ import annotations
 
 import argparse
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 
 from stream.cli import options
 from stream.cli.output import each_input, print_fields, print_json, progress, say, warn
@@ -23,11 +23,11 @@ from stream.core.timeline import State, Timeline
 from stream.core.walltime import Known
 from stream.ecg.strips import cut_strips
 from stream.pipeline.pipeline import Pipeline, run_through
-from stream.store.ringlog.reader import read_log
-from stream.store.ringlog.writer import open_log
+from stream.store.ringlog.writer import open_and_read
 from stream.store.strips import StripWriter
 
 _LONG_WORK = 2_000_000  # intervals from which a progress bar is worth its start-up
+_MOST_OVERLAP_US = 1_000_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,34 +43,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     reading = read_options_from(args)
     detector, quality = options.detector_from(args), options.quality_from(args)
+    log = _GrowingLog(args.log, args.log_size)
 
     def handle(name: str) -> None:
         recording = read_and_describe(name, reading)
         pipeline = Pipeline(detector, quality)
-        with ExitStack() as stack:
-            long = len(recording.rr_ms) > _LONG_WORK
-            advance = stack.enter_context(progress("detecting", 1)) if long else None
+        long = len(recording.rr_ms) > _LONG_WORK
+        with progress("detecting", 1) if long else nullcontext() as advance:
             timeline = run_through(pipeline, recording, advance)
         if args.log:
-            _add_to_log(name, recording, timeline, pipeline, args)
-        _show(name, recording, timeline, pipeline, args)
+            log.add(name, recording, timeline, pipeline)
+        _show(name, len(recording.rr_ms), timeline, pipeline, args)
 
-    status = each_input(args.recordings, handle, as_json=args.json)
+    with log:
+        status = each_input(args.recordings, handle, as_json=args.json)
     if not args.json and (status == 0 or len(args.recordings) > 1):
         print(DISCLAIMER)
     return status
 
 
 def _show(
-    name: str,
-    recording: Recording,
-    timeline: Timeline,
-    pipeline: Pipeline,
-    args: argparse.Namespace,
+    name: str, intervals: int, timeline: Timeline, pipeline: Pipeline, args: argparse.Namespace
 ) -> None:
     settings = pipeline.detector.settings
     if args.json:
-        counts = {"intervals": len(recording.rr_ms), "dropped": pipeline.dropped}
+        counts = {"intervals": intervals, "dropped": pipeline.dropped}
         figures = timeline_json(timeline, args.min_episode)
         print_json(
             {"input": name, **counts, **settings_json(settings, pipeline.quality), **figures}
@@ -84,35 +81,40 @@ def _show(
     print_episodes(timeline)
 
 
-def _add_to_log(
-    name: str,
-    recording: Recording,
-    timeline: Timeline,
-    pipeline: Pipeline,
-    args: argparse.Namespace,
-) -> None:
-    with open_log(args.log, args.log_size) as writer:
-        logged = read_log(args.log).timeline
-        if _overlap(logged, timeline):
+class _GrowingLog(ExitStack):
+    """The log of --log, opened for the first recording that could be read, and kept open."""
+
+    def __init__(self, path: str, size_bytes: int | None) -> None:
+        super().__init__()
+        self._path, self._size_bytes = path, size_bytes
+        self._logged: list[Timeline] = []
+
+    def add(self, name: str, recording: Recording, timeline: Timeline, pipeline: Pipeline) -> None:
+        if not self._logged:
+            self._writer, log = open_and_read(self._path, self._size_bytes)
+            self.push(self._writer)
+            self._logged.append(log.timeline)
+        if sum(_overlap_us(logged, timeline) for logged in self._logged) > _MOST_OVERLAP_US:
             raise AfstreamError(
-                f"{name}: {args.log} already covers this time, which would then count twice; "
+                f"{name}: {self._path} already covers this time, which would then count twice; "
                 "name another log"
             )
-        if logged.monitored_s:
-            say(f"{name}: added after the {duration(logged.monitored_s)} already in {args.log}")
-        writer.add_timeline(timeline, pipeline.detector.settings, pipeline.quality)
-        with StripWriter(args.log, writer.log_id, writer.base_us) as store:
+        if logged_s := sum(logged.monitored_s for logged in self._logged):
+            say(f"{name}: added after the {duration(logged_s)} already in {self._path}")
+        self._writer.add_timeline(timeline, pipeline.detector.settings, pipeline.quality)
+        self._logged.append(timeline)
+        with StripWriter(self._path, self._writer.log_id, self._writer.base_us) as store:
             for strip in cut_strips(recording, timeline):
                 store.write(strip)
-        for warning in writer.take_warnings():
+        for warning in self._writer.take_warnings():
             warn(warning)
 
 
-def _overlap(logged: Timeline, new: Timeline) -> bool:
-    """Whether more than a second of what was analysed in a log falls in a new recording."""
+def _overlap_us(logged: Timeline, new: Timeline) -> int:
+    """How much of what was analysed in a log falls in a new recording."""
     start = new.wall_time(0)
     if start.known < Known.LOCAL:
-        return False
+        return 0
     shared_us = 0
     for span in (logged.states <= State.AF).nonzero()[0]:
         from_us, to_us = logged.edges_us[span : span + 2].tolist()
@@ -123,4 +125,4 @@ def _overlap(logged: Timeline, new: Timeline) -> bool:
             shared_us += max(
                 min(ahead_us + to_us - from_us, new.edges_us[-1]) - max(ahead_us, 0), 0
             )
-    return shared_us > 1_000_000
+    return shared_us

@@ -7,16 +7,17 @@ from collections import deque
 from stream.core.errors import AfstreamError
 from stream.core.text import plural
 from stream.store.ringlog.records import Record
-from stream.store.ringlog.ring import Ring
+from stream.store.ringlog.ring import Ring, Slots
 
 
 class Appender:
     """Knows where a ring ends, and appends to it.
 
     Records that cannot be written wait in memory and are tried again at each `commit`.
+    `slots`, if given, is filled with what the opening scan finds.
     """
 
-    def __init__(self, ring: Ring) -> None:
+    def __init__(self, ring: Ring, slots: Slots | None = None) -> None:
         self.ring = ring
         damage = ring.margin_damage()
         ring.mend()
@@ -25,7 +26,9 @@ class Appender:
         self.last_transition: Record | None = None
         self.latest = checkpoint  # in time, which for a note is ahead of the transitions
         broken = 0
-        for _, record in ring.scan():
+        for slot, record in ring.scan():
+            if slots is not None:
+                slots[slot] = record
             if record:
                 self._survey(record)
             else:

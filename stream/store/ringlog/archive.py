@@ -8,12 +8,13 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from typing import Self
+from contextlib import AbstractContextManager
 
 from stream.core.errors import AfstreamError
 from stream.store.ringlog.appender import Appender
 from stream.store.ringlog.records import Kind, Record
 from stream.store.ringlog.ring import Ring
+from stream.store.ringlog.storage import closed_on_error
 
 
 def held_range(ring: Ring) -> range:
@@ -35,26 +36,20 @@ def raw_checkpoint(ring: Ring) -> bytes | None:
     return ring.newest_checkpoint()[1] or None
 
 
-class Archive:
+class Archive(AbstractContextManager["Archive"]):
     """The host's copy of the log `log_id`."""
 
     def __init__(
         self, path: str | os.PathLike[str], log_id: bytes, size_bytes: int | None = None
     ) -> None:
         ring = Ring.open_or_create(path, size_bytes, mirror_of=log_id)
-        try:
+        with closed_on_error(ring.storage):
             if not ring.is_archive or ring.log_id != log_id:
                 raise AfstreamError(
                     f"{path} is not an archive of this recorder's log, and was left untouched; "
                     "pull into a new file (`afstream report` can merge several)"
                 )
             self._appender = Appender(ring)
-        except BaseException:
-            ring.storage.close()
-            raise
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self._appender.close()

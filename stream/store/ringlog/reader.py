@@ -14,7 +14,7 @@ from stream.detectors.base import DetectorSettings
 from stream.pipeline.ledger import Totals
 from stream.pipeline.quality import Quality
 from stream.store.ringlog.records import Kind, Record, decode_settings
-from stream.store.ringlog.ring import Ring
+from stream.store.ringlog.ring import Ring, Slots
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +53,9 @@ def read_log(path: str | os.PathLike[str]) -> Log:
         return log
 
 
-def read_ring(ring: Ring) -> Log:
+def read_ring(ring: Ring, slots: Slots | None = None) -> Log:
     checkpoint, _, _ = ring.newest_checkpoint()
-    slots = dict(ring.scan())
+    slots = dict(ring.scan()) if slots is None else slots
     records = sorted(filter(None, slots.values()), key=lambda record: record.sequence)
     newest = max([record.sequence for record in (*records[-1:], checkpoint) if record], default=0)
     overwritten = max(newest - ring.capacity, 0)
@@ -160,7 +160,7 @@ def _clock(records: list[Record], origin_us: int) -> tuple[tuple[int, WallTime],
 
 
 def _missing(
-    ring: Ring, slots: dict[int, Record | None], records: list[Record], expected: range
+    ring: Ring, slots: Slots, records: list[Record], expected: range
 ) -> tuple[list[str], int]:
     """The damage in words, and how many records an archive never got."""
     absent = set(expected).difference(record.sequence for record in records)

@@ -6,13 +6,19 @@ import os
 import struct
 import zlib
 from collections.abc import Iterator
+from contextlib import AbstractContextManager, closing
 from pathlib import Path
-from types import TracebackType
 from typing import Self
 
 from stream.core.errors import AfstreamError
 from stream.store.ringlog.records import Kind, Record, decode
-from stream.store.ringlog.storage import FileStorage, Storage, create_file, is_vacant
+from stream.store.ringlog.storage import (
+    FileStorage,
+    Storage,
+    closed_on_error,
+    create_file,
+    is_vacant,
+)
 
 VERSION = 1
 SLOT = 128
@@ -27,6 +33,9 @@ _MARGIN = 2 * _SECTOR  # a header and a checkpoint, before the ring and after it
 _ARCHIVE = 1  # a flag of the header
 _BLANK = bytes(SLOT)
 _SCAN_SLOTS = 2048
+
+Slots = dict[int, Record | None]
+"""What a scan finds."""
 
 
 def _seal(body: bytes, log_id: bytes = b"") -> bytes:
@@ -50,10 +59,8 @@ def is_log(path: str | os.PathLike[str]) -> bool:
         storage = FileStorage(Path(path), writable=False)
     except (OSError, AfstreamError):
         return False
-    try:
+    with closing(storage):
         return any(copy.startswith(_MAGIC) for copy in _header_copies(storage))
-    finally:
-        storage.close()
 
 
 def initialise(storage: Storage, log_id: bytes, *, archive: bool = False) -> None:
@@ -65,7 +72,7 @@ def initialise(storage: Storage, log_id: bytes, *, archive: bool = False) -> Non
     storage.sync()
 
 
-class Ring:
+class Ring(AbstractContextManager["Ring"]):
     """Checked access to the slots. Record number n lies in slot (n - 1) mod capacity."""
 
     def __init__(self, storage: Storage, name: str) -> None:
@@ -100,11 +107,8 @@ class Ring:
     @classmethod
     def open(cls, path: str | os.PathLike[str], *, writable: bool = False) -> Self:
         storage = FileStorage(Path(path), writable=writable)
-        try:
+        with closed_on_error(storage):
             return cls(storage, str(path))
-        except BaseException:
-            storage.close()
-            raise
 
     @classmethod
     def open_or_create(
@@ -123,12 +127,7 @@ class Ring:
             )
         return cls.open(path, writable=True)
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(
-        self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
-    ) -> None:
+    def __exit__(self, *_: object) -> None:
         self.storage.close()
 
     def seal(self, body: bytes) -> bytes:

@@ -6,8 +6,8 @@ import errno
 import os
 import sys
 import tempfile
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Protocol
 
@@ -78,6 +78,16 @@ class FileStorage:
         return True
 
 
+@contextmanager
+def closed_on_error(storage: Storage) -> Iterator[None]:
+    """Release the storage if what was to own it cannot be made."""
+    try:
+        yield
+    except BaseException:
+        storage.close()
+        raise
+
+
 def create_file(path: Path, size_bytes: int, initialise: Callable[[Storage], None]) -> None:
     """Make an owner-only file that appears whole or not at all, with all its space claimed."""
     path = path.resolve()
@@ -87,11 +97,8 @@ def create_file(path: Path, size_bytes: int, initialise: Callable[[Storage], Non
         scratch = Path(name)
         with os.fdopen(descriptor, "wb") as file:
             _claim(file.fileno(), size_bytes)
-        storage = FileStorage(scratch, writable=True)
-        try:
+        with closing(FileStorage(scratch, writable=True)) as storage:
             initialise(storage)
-        finally:
-            storage.close()
         _publish(scratch, path)
     except OSError as error:
         raise AfstreamError(

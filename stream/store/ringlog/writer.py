@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from dataclasses import replace
-from typing import Self
 
 from stream.core.errors import AfstreamError
 from stream.core.events import GapReason
@@ -15,6 +15,7 @@ from stream.detectors.base import DetectorSettings
 from stream.pipeline.ledger import Ledger
 from stream.pipeline.quality import Quality
 from stream.store.ringlog.appender import Appender
+from stream.store.ringlog.reader import Log, read_ring
 from stream.store.ringlog.records import (
     TEXT_BYTES,
     Kind,
@@ -23,7 +24,8 @@ from stream.store.ringlog.records import (
     encode,
     encode_settings,
 )
-from stream.store.ringlog.ring import Ring
+from stream.store.ringlog.ring import Ring, Slots
+from stream.store.ringlog.storage import closed_on_error
 
 CHECKPOINT_US = 20_000_000
 """Progress is saved this often, outside the ring, so that a quiet heart does not use it up."""
@@ -32,20 +34,20 @@ _UNKNOWN_BREAK_US = 1_000_000  # between sessions whose clocks do not say how lo
 _STOPPED = (GapReason.NOT_MONITORED, GapReason.INTERRUPTED)
 
 
-class LogWriter:
+class LogWriter(AbstractContextManager["LogWriter"]):
     """The one writer of a log. Opening it closes a session that a crash left open.
 
     After `begin`, times and beat counts are the session's own, from 0. All that a call is given
     is on the disk when it returns, unless `take_warnings` says otherwise.
     """
 
-    def __init__(self, ring: Ring) -> None:
+    def __init__(self, ring: Ring, slots: Slots | None = None) -> None:
         if ring.is_archive:
             raise AfstreamError(
                 f"{ring.name} is an archive of a recorder's log, which only `afstream pull` "
                 "adds to; name another log"
             )
-        self._appender = Appender(ring)
+        self._appender = Appender(ring, slots)
         self._ledger = Ledger()
         self._number = 0
         self._latest = self._appender.latest
@@ -57,9 +59,6 @@ class LogWriter:
         self.base_us = 0  # where the session starts on the log's clock
         self._appender.warn_of_wrap()
         self._recover(self._appender.last_transition)
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
@@ -188,8 +187,12 @@ def open_log(path: str | os.PathLike[str], size_bytes: int | None = None) -> Log
     Use it as a context manager, or `close` it.
     """
     ring = Ring.open_or_create(path, size_bytes)
-    try:
+    with closed_on_error(ring.storage):
         return LogWriter(ring)
-    except BaseException:
-        ring.storage.close()
-        raise
+
+
+def open_and_read(path: str | os.PathLike[str], size_bytes: int | None) -> tuple[LogWriter, Log]:
+    """As `open_log`, with what the log holds so far. One scan serves both."""
+    ring, slots = Ring.open_or_create(path, size_bytes), Slots()
+    with closed_on_error(ring.storage):
+        return LogWriter(ring, slots), read_ring(ring, slots)
