@@ -7,32 +7,15 @@ from dataclasses import asdict, astuple, dataclass, fields
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, Literal
 
+from analyzer import models
 from analyzer.analysis.wording import INTERVAL_NAMES
 from analyzer.inputs.monitoring import Monitoring
 from analyzer.inputs.read import DetectorChoice, InputOptions, Sources, load
-from analyzer.models import (
-    DistributionFit,
-    HawkesFit,
-    NoFit,
-    ProgressionFit,
-    WeekFit,
-    fit_distributions,
-    fit_hawkes,
-    fit_progression,
-    fit_weeks,
-)
+from analyzer.pattern import summary
 from analyzer.pattern.localtime import ClockKind, Day, Hour, LocalTime
 from analyzer.pattern.parameters import Parameters, pattern_parameters
 from analyzer.pattern.pattern import Basis
 from analyzer.pattern.shutdowns import STRATEGIES, Strategy, fill_shutdowns
-from analyzer.pattern.summary import (
-    THRESHOLDS_S,
-    Symptom,
-    episode_lengths_s,
-    mean_bpm,
-    symptoms,
-    worn_s,
-)
 from stream.core.errors import AfstreamError
 from stream.core.timeline import MIN_EPISODE_S, Episode, State, check_min_episode
 from stream.formats.common.options import ReadOptions
@@ -74,11 +57,11 @@ class Analysis:
     clock: ClockKind | None
     daily: tuple[Day, ...]
     circadian: tuple[Hour, ...] | None
-    marks: tuple[Symptom, ...]
-    hawkes: HawkesFit | NoFit
-    progression: ProgressionFit | NoFit
-    weeks: tuple[WeekFit, ...]
-    distributions: dict[str, DistributionFit | NoFit]
+    marks: tuple[summary.Symptom, ...]
+    hawkes: models.HawkesFit | models.NoFit
+    progression: models.ProgressionFit | models.NoFit
+    weeks: tuple[models.WeekFit, ...]
+    distributions: dict[str, models.DistributionFit | models.NoFit]
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -86,12 +69,12 @@ class Analysis:
         notes = [self.strategies[self.shutdowns].note]
         if self.monitored_s:
             notes.append(_CLOCK_NOTES[self.clock])
-        if isinstance(self.hawkes, NoFit):
+        if isinstance(self.hawkes, models.NoFit):
             notes.append(f"There is no Hawkes fit. {self.hawkes.reason}" if self.episodes else None)
         else:
             notes += self.hawkes.notes
             for name, fit in self.distributions.items():
-                if isinstance(fit, NoFit):
+                if isinstance(fit, models.NoFit):
                     notes.append(
                         f"No distribution is fitted to {INTERVAL_NAMES[name]}. {fit.reason}"
                     )
@@ -108,7 +91,7 @@ class Analysis:
             "episodes": (Episode, self.monitoring.timeline.episodes),
             "daily": (Day, self.daily),
             "circadian": (Hour, self.circadian or ()),
-            "marks": (Symptom, self.marks),
+            "marks": (summary.Symptom, self.marks),
         }
         if name not in tables:
             raise AfstreamError(
@@ -156,7 +139,7 @@ def analyze(
     timeline = monitoring.timeline
     if basis == "beats" and timeline.beats is None:
         raise AfstreamError(f"{monitoring.name}: an episode table has no beats; use --basis time")
-    lengths_s = episode_lengths_s(fill_shutdowns(timeline, shutdowns))
+    lengths_s = summary.episode_lengths_s(fill_shutdowns(timeline, shutdowns))
     strategies = {name: pattern_parameters(timeline, basis, name) for name in STRATEGIES}
     chosen, local = strategies[shutdowns], LocalTime.of(timeline)
     return Analysis(
@@ -165,7 +148,7 @@ def analyze(
         shutdowns=shutdowns,
         min_episode_s=min_episode_s,
         duration_s=timeline.duration_s,
-        worn_s=worn_s(timeline),
+        worn_s=summary.worn_s(timeline),
         monitored_s=timeline.monitored_s,
         af_s=timeline.af_s,
         episodes=chosen.episodes,
@@ -175,16 +158,18 @@ def analyze(
         density=chosen.density,
         gini=chosen.gini,
         longest_episode_s=float(lengths_s.max()) if len(lengths_s) else None,
-        episodes_over={name: int((lengths_s >= s).sum()) for name, s in THRESHOLDS_S.items()},
-        af_bpm=mean_bpm(timeline, State.AF),
-        non_af_bpm=mean_bpm(timeline, State.NON_AF),
+        episodes_over={
+            name: int((lengths_s >= s).sum()) for name, s in summary.THRESHOLDS_S.items()
+        },
+        af_bpm=summary.mean_bpm(timeline, State.AF),
+        non_af_bpm=summary.mean_bpm(timeline, State.NON_AF),
         strategies=strategies,
         clock=local.clock,
         daily=local.days(),
         circadian=local.hours(),
-        marks=symptoms(timeline),
-        hawkes=fit_hawkes(timeline, bootstrap=bootstrap, seed=seed),
-        progression=fit_progression(timeline, bootstrap=bootstrap, seed=seed),
-        weeks=fit_weeks(timeline),
-        distributions=fit_distributions(timeline, bootstrap=bootstrap, seed=seed),
+        marks=summary.symptoms(timeline),
+        hawkes=models.fit_hawkes(timeline, bootstrap=bootstrap, seed=seed),
+        progression=models.fit_progression(timeline, bootstrap=bootstrap, seed=seed),
+        weeks=models.fit_weeks(timeline),
+        distributions=models.fit_distributions(timeline, bootstrap=bootstrap, seed=seed),
     )

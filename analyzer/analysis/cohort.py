@@ -9,7 +9,7 @@ import signal
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -89,9 +89,7 @@ def analyze_cohort(
 
 
 def row_of(result: Analysis | Failure) -> dict[str, Any]:
-    if isinstance(result, Failure):
-        return {"input": result.input, "error": result.error}
-    return to_row(result)
+    return asdict(result) if isinstance(result, Failure) else to_row(result)
 
 
 def _attempt(name: str, options: dict[str, Any], folder: Path) -> Analysis | Failure:

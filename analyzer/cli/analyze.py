@@ -19,12 +19,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from analyzer.cli.options import (
-    add_analysis_options,
-    analysis_options_from,
-    check_output,
-    tell_of_reading,
-)
+from analyzer.cli import options
 from analyzer.pattern.shutdowns import STRATEGIES
 from stream.cli.options import positive_int
 from stream.cli.output import progress, report_error, say
@@ -49,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="time that was not analysed is left out (default), taken as not AF, "
         "or given the rhythm beside it",
     )
-    add_analysis_options(parser, bootstrap=0)
+    options.add_analysis_options(parser, bootstrap=0)
     output = parser.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print one JSON object for each input")
     output.add_argument("--csv", action="store_true", help="print one CSV row for each input")
@@ -75,7 +70,7 @@ def run(args: argparse.Namespace) -> int:
     names = list_inputs(args.inputs)
     alone = args.merge or (len(args.inputs) == 1 and not Path(args.inputs[0]).is_dir())
     if args.output:
-        check_output(args.output, names, _FORMS)
+        options.check_output(args.output, names, _FORMS)
     results = _results(args, names, alone=alone)
     failures = 0
     with closing(results), open_rows(form, args.output, names, alone=alone) as write:
@@ -84,7 +79,7 @@ def run(args: argparse.Namespace) -> int:
                 report_error(AfstreamError(result.error))
                 failures += 1
             else:
-                tell_of_reading(result.monitoring, warnings_only=not alone)
+                options.tell_of_reading(result.monitoring, warnings_only=not alone)
             write(result)
     if args.output:
         say(f"wrote {plural(1 if alone else len(names), 'row')} to {args.output}")
@@ -110,10 +105,10 @@ def _results(
     from analyzer.analysis.analysis import analyze
     from analyzer.analysis.cohort import analyze_each, dask_cluster, process_pool, usable_cores
 
-    options = analysis_options_from(args) | {"shutdowns": args.shutdowns}
+    keywords = options.analysis_options_from(args) | {"shutdowns": args.shutdowns}
     if alone:
         with progress("analysing", None):
-            analysis = analyze(names, **options)
+            analysis = analyze(names, **keywords)
         yield analysis
         return
     with ExitStack() as stack:
@@ -123,6 +118,6 @@ def _results(
         elif (jobs := min(args.jobs or usable_cores(), len(names))) > 1:
             executor = stack.enter_context(process_pool(jobs))
         advance = stack.enter_context(progress("analysing", len(names)))
-        for result in stack.enter_context(closing(analyze_each(names, executor, **options))):
+        for result in stack.enter_context(closing(analyze_each(names, executor, **keywords))):
             yield result
             advance(1)

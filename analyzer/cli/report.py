@@ -14,12 +14,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from analyzer.cli.options import (
-    add_analysis_options,
-    analysis_options_from,
-    check_output,
-    tell_of_reading,
-)
+from analyzer.cli import options
 from stream.cli.options import non_negative_int
 from stream.cli.output import progress, say
 from stream.core.errors import AfstreamError
@@ -36,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the most ECG strips to draw: of symptom marks and the longest episodes (default: 24)",
     )
-    add_analysis_options(parser, bootstrap=199)
+    options.add_analysis_options(parser, bootstrap=199)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -44,15 +39,15 @@ def run(args: argparse.Namespace) -> int:
     from analyzer.analysis.analysis import analyze
     from analyzer.report.page import write_report
 
-    options = analysis_options_from(args) | {"strips": args.strips}
+    keywords = options.analysis_options_from(args) | {"strips": args.strips}
     if folders := [name for name in args.inputs if Path(name).is_dir()]:
         raise AfstreamError(
             f"{folders[0]} is a folder, and a report is of one person; name that person's files"
         )
-    check_output(args.output, args.inputs, (".html", ".htm"))
+    options.check_output(args.output, args.inputs, (".html", ".htm"))
     with progress("analysing", None):
-        analysis = analyze(args.inputs, **options)
-    tell_of_reading(analysis.monitoring)
+        analysis = analyze(args.inputs, **keywords)
+    options.tell_of_reading(analysis.monitoring)
     write_report(analysis, args.output)
     say(f"wrote {args.output}")
     return 0

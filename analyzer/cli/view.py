@@ -61,14 +61,14 @@ def _print(result: Analysis | Failure, form: str, *, first: bool, alone: bool) -
             {key: csv_text(cell) if isinstance(cell, str) else cell for key, cell in row}
         )
     elif alone and isinstance(result, Analysis):
-        print_analysis(result)
+        _print_analysis(result)
     else:
         if first:
-            print_cohort_head()
-        print_cohort_row(result)
+            print(*_COHORT_COLUMNS, "input", sep="  ")
+        _print_cohort_row(result)
 
 
-def print_analysis(analysis: Analysis) -> None:
+def _print_analysis(analysis: Analysis) -> None:
     print(printable(analysis.monitoring.name))
     print_fields(_summary(analysis))
     if analysis.episodes:
@@ -84,11 +84,7 @@ def print_analysis(analysis: Analysis) -> None:
         print("", *(textwrap.fill(note, 80) for note in notes), sep="\n")
 
 
-def print_cohort_head() -> None:
-    print(*_COHORT_COLUMNS, "input", sep="  ")
-
-
-def print_cohort_row(result: Analysis | Failure) -> None:
+def _print_cohort_row(result: Analysis | Failure) -> None:
     if isinstance(result, Failure):
         name, cells = result.input, ["failed"] + [""] * (len(_COHORT_COLUMNS) - 1)
     else:

@@ -1,5 +1,9 @@
 """Statistical models of the episode pattern: two point processes and four distributions."""
 
+# All that is imported here is for the other folders.
+# ruff: noqa: F401
+# mypy: implicit-reexport
+
 from analyzer.models.distributions import density, fit_distributions
 from analyzer.models.hawkes import fit_hawkes, fit_weeks
 from analyzer.models.intensity import intensities
@@ -17,25 +21,3 @@ from analyzer.models.results import (
     WeekFit,
 )
 from analyzer.models.simulation import simulate_episodes
-
-__all__ = [
-    "DistributionFit",
-    "Estimate",
-    "FamilyFit",
-    "Flag",
-    "Goodness",
-    "HawkesFit",
-    "HawkesModel",
-    "Model",
-    "NoFit",
-    "ProgressionFit",
-    "ProgressionModel",
-    "WeekFit",
-    "density",
-    "fit_distributions",
-    "fit_hawkes",
-    "fit_progression",
-    "fit_weeks",
-    "intensities",
-    "simulate_episodes",
-]

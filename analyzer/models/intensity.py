@@ -7,11 +7,10 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from analyzer.models.families import Floats
 from analyzer.models.parameters import HawkesModel, Model, ProgressionModel
 from analyzer.models.runs import Runs, Spells
 from stream.core.timeline import State, Timeline
-
-Floats = NDArray[np.float64]
 
 
 def intensities(model: Model, timeline: Timeline, times_s: ArrayLike) -> tuple[Floats, Floats]:

@@ -23,17 +23,10 @@ from analyzer.report.chart import (
     thinned,
 )
 from analyzer.report.dates import clock_title, day_ticks, time_axis
+from stream.core.text import duration
 
-_DURATION_TICKS = (
-    *((0.1, "0.1 s"), (1, "1 s"), (6, "6 s"), (30, "30 s"), (360, "6 min"), (3600, "1 h")),
-    *(
-        (21_600, "6 h"),
-        (86_400, "24 h"),
-        (604_800, "7 d"),
-        (2_592_000, "30 d"),
-        (31_536_000, "1 y"),
-    ),
-)
+_ROUND_DURATIONS_S = (0.1, 1, 6, 30, 360, 3600, 21_600, 86_400, 604_800, 2_592_000)
+_DURATION_TICKS = (*((s, duration(s)) for s in _ROUND_DURATIONS_S), (31_536_000, "1 y"))
 _INTENSITY_COLUMNS = 400
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections import Counter
+from collections import defaultdict
 from functools import cache
 from importlib.metadata import version
 from pathlib import PurePath
@@ -123,10 +123,8 @@ def _strip_title(strip: Strip, timeline: Timeline) -> str:
 
 def _gap_reasons(timeline: Timeline) -> list[tuple[str, int, float]]:
     """Each reason's name, count and seconds, the longest first."""
-    counts: Counter[str] = Counter()
-    lost_s: dict[str, float] = {}
+    lengths_s: defaultdict[str, list[float]] = defaultdict(list)
     for gap in timeline.gaps:
-        counts[gap.reason.label] += 1
-        lost_s[gap.reason.label] = lost_s.get(gap.reason.label, 0.0) + gap.end_s - gap.start_s
-    rows = [(label, counts[label], time_s) for label, time_s in lost_s.items() if time_s]
+        lengths_s[gap.reason.label].append(gap.end_s - gap.start_s)
+    rows = [(label, len(each), sum(each)) for label, each in lengths_s.items() if any(each)]
     return sorted(rows, key=lambda row: -row[2])

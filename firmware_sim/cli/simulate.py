@@ -41,6 +41,7 @@ from stream.core.recording import Recording
 from stream.core.text import duration, plural, printable
 from stream.detectors.registry import DETECTORS, make_detector
 from stream.formats.native.writer import write_recording
+from stream.monitor.controls import interruptible
 from stream.monitor.session import Session
 from stream.store.output import refuse_overwrite
 from stream.store.ringlog.writer import open_log
@@ -105,24 +106,12 @@ def run(args: argparse.Namespace) -> int:
     if args.replay is None and recording.start is None:
         recording = replace(recording, start=datetime.now().astimezone(args.timezone))
     be = {"--serial": _be_serial, "--ble": _be_ble, "--recorder": _be_recorder}[mode]
-    with _until_switched_off():
-        be(args, recording, faults)
-    return 0
-
-
-@contextmanager
-def _until_switched_off() -> Iterator[None]:
-    """Ctrl-C, SIGTERM and a closed terminal are ordinary ends, which leave no link behind."""
+    # Ctrl-C, SIGTERM and a closed terminal are ordinary ends, which leave no link behind.
     numbers = (getattr(signal, name, signal.SIGTERM) for name in ("SIGTERM", "SIGHUP"))
     fatal = {number for number in numbers if signal.getsignal(number) == signal.SIG_DFL}
-    for number in fatal:
-        signal.signal(number, signal.default_int_handler)
-    try:
-        with suppress(KeyboardInterrupt):
-            yield
-    finally:
-        for number in fatal:
-            signal.signal(number, signal.SIG_DFL)
+    with interruptible(fatal), suppress(KeyboardInterrupt):
+        be(args, recording, faults)
+    return 0
 
 
 def _mode(args: argparse.Namespace) -> str:

@@ -6,7 +6,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Self
 
@@ -18,7 +18,7 @@ else:
     import tty
 
 
-class Controls:
+class Controls(ExitStack):
     """Within its context, signals only leave a request here, so nothing is cut off midway.
 
     SIGINT and SIGTERM stop the monitor and SIGUSR1 marks a symptom. A terminal that closes or
@@ -26,11 +26,11 @@ class Controls:
     """
 
     def __init__(self) -> None:
+        super().__init__()
         self.stops = 0
         self.has_keys = False
         self._marks = self._marks_taken = 0
         self._terminal = 0
-        self._undo = ExitStack()
 
     def __enter__(self) -> Self:
         handlers: dict[str, Callable[..., None] | signal.Handlers] = {
@@ -41,11 +41,8 @@ class Controls:
         if threading.current_thread() is threading.main_thread():
             for name, handler in handlers.items():
                 if number := getattr(signal, name, None):
-                    self._undo.callback(signal.signal, number, signal.signal(number, handler))
+                    self.callback(signal.signal, number, signal.signal(number, handler))
         return self
-
-    def __exit__(self, *_: object) -> None:
-        self._undo.close()
 
     def listen_to_keys(self, terminal: int) -> None:
         """Take single keys from this file descriptor, if it is a terminal that is ours."""
@@ -55,7 +52,7 @@ class Controls:
             return
         with suppress(OSError, termios.error):
             if os.tcgetpgrp(terminal) == os.getpgrp():
-                self._undo.callback(_restore, terminal, termios.tcgetattr(terminal))
+                self.callback(_restore, terminal, termios.tcgetattr(terminal))
                 tty.setcbreak(terminal)
                 self.has_keys = True
 
@@ -83,10 +80,10 @@ class Controls:
 
 
 @contextmanager
-def interruptible() -> Iterator[None]:
-    """Let a signal end a wait for the user's answer."""
+def interruptible(numbers: Iterable[int] = (signal.SIGINT, signal.SIGTERM)) -> Iterator[None]:
+    """Let these signals raise KeyboardInterrupt, as to end a wait for the user's answer."""
     with ExitStack() as undo:
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in numbers:
             undo.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
         yield
 

@@ -18,8 +18,7 @@ from stream.store.strips import StripWriter
 class Keeper(Protocol):
     """Its errors become warnings, and it is tried again with what comes next."""
 
-    @property
-    def name(self) -> str: ...
+    name: str
 
     def take(self, events: Sequence[Event], notices: Sequence[Notice]) -> None: ...
 

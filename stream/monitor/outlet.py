@@ -17,6 +17,7 @@ class Outlet:
     def __init__(self, file: TextIO | None) -> None:
         self.broken = file is None
         self.dropped = 0
+        self.encoding: str = getattr(file, "encoding", None) or "utf-8"
         self._file = file
         self._waiting: deque[str] = deque()
         self._characters = 0
@@ -27,10 +28,6 @@ class Outlet:
     @property
     def busy(self) -> bool:
         return not self.broken and (self._writing or bool(self._waiting))
-
-    @property
-    def encoding(self) -> str:
-        return getattr(self._file, "encoding", None) or "utf-8"
 
     def isatty(self) -> bool:
         return self._file is not None and self._file.isatty()

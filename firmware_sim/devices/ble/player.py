@@ -9,14 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from firmware_sim.devices.ble import packets
 from firmware_sim.devices.ble.bluez import BlueZ
-from firmware_sim.devices.ble.packets import (
-    Packet,
-    Script,
-    ecg_packets,
-    heart_rate_packets,
-    ppi_packets,
-)
 from firmware_sim.devices.ble.strap import Model, Strap
 from firmware_sim.devices.faults import Faults
 from firmware_sim.heart.ecg import ecg_of
@@ -69,13 +63,15 @@ async def play(
     return delivered
 
 
-def _steps(recording: Recording, model: Model, seed: int) -> Iterator[Packet | _Range]:
-    script = Script(recording)
-    tracks: list[Iterable[Packet | _Range]] = [heart_rate_packets(script, with_rr=model.rr)]
+def _steps(recording: Recording, model: Model, seed: int) -> Iterator[packets.Packet | _Range]:
+    script = packets.Script(recording)
+    tracks: list[Iterable[packets.Packet | _Range]] = [
+        packets.heart_rate_packets(script, with_rr=model.rr)
+    ]
     if model.stream == pmd.Stream.PPI:
-        tracks.append(ppi_packets(script))
+        tracks.append(packets.ppi_packets(script))
     elif model.stream == pmd.Stream.ECG:
-        tracks.append(ecg_packets(script, ecg_of(recording, pmd.ECG_HZ, seed).read()))
+        tracks.append(packets.ecg_packets(script, ecg_of(recording, pmd.ECG_HZ, seed).read()))
     for from_s, to_s in script.outages():
         tracks.append((_Range(from_s, False), _Range(to_s, True)))
     return heapq.merge(*tracks, key=lambda step: step.time_s)

@@ -21,14 +21,16 @@ class Format(Protocol):
 
     def greet(self, time_ms: float) -> bytes:
         """What a reader who joins in mid-stream gets first."""
+        return b""
 
     def send(self, time_ms: float, event: Sendable) -> bytes: ...
 
     def lose(self, duration_ms: float) -> None:
-        """What was sent for so long never arrived."""
+        """What was sent for so long never arrived. It shows only where lines are numbered."""
+        return
 
 
-class Framed:
+class Framed(Format):
     """afstream's own protocol. Only a replay tells its calendar time."""
 
     def __init__(self, name: str, *, replay: bool = False) -> None:
@@ -66,14 +68,11 @@ class Framed:
         return self.frame(time_ms, Hello(self._name, wall))
 
 
-class Lines:
+class Lines(Format):
     """One interval a line, as `ms`, `seconds` or `pulsesensor`. A gap is mere silence."""
 
     def __init__(self, style: str) -> None:
         self._style = style
-
-    def greet(self, time_ms: float) -> bytes:
-        return b""
 
     def send(self, time_ms: float, event: Sendable) -> bytes:
         if not isinstance(event, Beat) or event.rejected:
@@ -88,6 +87,3 @@ class Lines:
         else:
             return b""
         return "".join(f"{line}\r\n" for line in lines).encode()
-
-    def lose(self, duration_ms: float) -> None:
-        """Lines are not numbered, so nothing shows."""

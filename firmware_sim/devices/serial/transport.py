@@ -26,7 +26,8 @@ class Transport(Protocol):
     """`port` is what a reader opens. `readers` counts those that have come so far."""
 
     port: str
-    readers: int
+    readers: int = 0
+    _received: bytes = b""
 
     def connected(self) -> bool:
         """Whether a reader is there and ready."""
@@ -36,6 +37,9 @@ class Transport(Protocol):
 
     def read(self) -> bytes:
         """What the reader has sent since the last call."""
+        self.connected()
+        data, self._received = self._received, b""
+        return data
 
     def unplug(self) -> None:
         """Let the reader take what was written, then vanish."""
@@ -59,7 +63,7 @@ def open_transport(*, link: Path | None = None, use_socket: bool = False) -> Tra
     return LoopbackSocket()
 
 
-class LoopbackSocket:
+class LoopbackSocket(Transport):
     """Serves one reader at a time on 127.0.0.1."""
 
     _GRACE_S = 0.25  # pyserial empties its input just after connecting
@@ -69,9 +73,7 @@ class LoopbackSocket:
         self._address = self._listener.getsockname()
         self._connection: socket.socket | None = None
         self._ready_at_s = 0.0
-        self._received = b""
         self.port = f"socket://127.0.0.1:{self._address[1]}"
-        self.readers = 0
 
     def connected(self) -> bool:
         if self._connection and select.select([self._connection], [], [], 0)[0]:
@@ -101,11 +103,6 @@ class LoopbackSocket:
             self._hang_up()
         return self._connection is not None
 
-    def read(self) -> bytes:
-        self.connected()
-        data, self._received = self._received, b""
-        return data
-
     def unplug(self) -> None:
         self.connected()  # closing with input unread would reset the connection
         self.close()
@@ -130,7 +127,7 @@ if sys.platform != "win32":
     import termios
     import tty
 
-    class PseudoTerminal:
+    class PseudoTerminal(Transport):
         """Each plugging makes a new one, so only a link to it stays the same."""
 
         _GRACE_S = 2.0  # how long a reader has to empty its input, as pyserial does on opening
@@ -142,8 +139,6 @@ if sys.platform != "win32":
             self._master: int | None = None
             self._ready_at_s: float | None = None
             self._room = 0
-            self._received = b""
-            self.readers = 0
             self.plug()
             self.port = self._path
 
@@ -189,11 +184,6 @@ if sys.platform != "win32":
                         written = os.write(self._master, rest[: self._room])
                         rest, self._room = rest[written:], self._room - written
             return not rest
-
-        def read(self) -> bytes:
-            self.connected()
-            data, self._received = self._received, b""
-            return data
 
         def unplug(self) -> None:
             self._drain()  # closing this end throws away whatever the reader has not taken

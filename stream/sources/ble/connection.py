@@ -14,8 +14,7 @@ from stream.core.errors import AfstreamError
 from stream.core.events import Status
 from stream.sources.ble import heart_rate, pmd
 from stream.sources.ble.decoder import Listening, Notification, Report
-from stream.sources.ble.discovery import ANSWER_S, Sensor
-from stream.sources.ble.trouble import explain
+from stream.sources.ble.discovery import ANSWER_S, Sensor, explain
 
 _SILENCE_S = 15.0
 _PPI_SILENCE_S = 60.0  # its first batch takes about 25 s

@@ -10,8 +10,7 @@ from stream.core.events import Status
 from stream.sources.ble import pmd
 from stream.sources.ble.connection import Connection, Refused
 from stream.sources.ble.decoder import Report
-from stream.sources.ble.discovery import SCAN_S, Sensor, SeveralSensors, find_again, scan
-from stream.sources.ble.trouble import explain
+from stream.sources.ble.discovery import SCAN_S, Sensor, SeveralSensors, explain, find_again, scan
 
 _FIRST_PAUSE_S = 0.5
 _LONGEST_PAUSE_S = 15.0

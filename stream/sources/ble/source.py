@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import threading
-from collections import Counter
 from collections.abc import Callable, Coroutine, Sequence
-from concurrent.futures import Future
 from queue import Empty, SimpleQueue
 from typing import Any, Literal, TypeVar
 
@@ -48,12 +46,9 @@ class BleSource:
             self._thread.close()
             raise
         self._decoder = Decoder(Moment.now(), stream, unit, speed)
+        self.counters = self._decoder.counters
         self._report(Status(link="searching"))
         self._task = self._thread.run(_begin(link, sensor))
-
-    @property
-    def counters(self) -> Counter[str]:
-        return self._decoder.counters
 
     def read(self, timeout_s: float) -> list[Event]:
         if self._task.done():
@@ -110,11 +105,8 @@ class LoopThread:
         self._thread = threading.Thread(target=self._loop.run_forever, name=name, daemon=True)
         self._thread.start()
 
-    def start(self, job: Coroutine[Any, Any, T]) -> Future[T]:
-        return asyncio.run_coroutine_threadsafe(job, self._loop)
-
     def run(self, job: Coroutine[Any, Any, T]) -> T:
-        return self.start(job).result()
+        return asyncio.run_coroutine_threadsafe(job, self._loop).result()
 
     def close(self) -> None:
         """Cancel what still runs, and let it clean up."""

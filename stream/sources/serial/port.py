@@ -7,6 +7,7 @@ import os
 import select
 import time
 from collections.abc import Callable
+from contextlib import nullcontext, suppress
 
 import serial
 
@@ -72,13 +73,8 @@ class Port:
     def close(self) -> None:
         # pyserial leaves its socket open if the other end has reset the connection.
         connection = getattr(self._port, "_socket", None)
-        try:
+        with connection or nullcontext(), suppress(OSError):  # the device may be gone already
             self._port.close()
-        except OSError:
-            pass  # the device is gone already
-        finally:
-            if connection:
-                connection.close()
 
 
 def _explain(url: str, error: Exception) -> str:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import re
 import time
-from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 
@@ -40,15 +39,12 @@ class SerialSource:
         self._url = url
         self._open = partial(Port, url, baud, keep_backlog=math.isinf(speed))
         self._decoder = SerialDecoder(Moment.now(), unit=unit, speed=speed)
+        self.counters = self._decoder.counters
         self._port: Port | None = self._open()
         message = _BACKLOG if self._port.dropped_bytes >= _BACKLOG_BYTES else None
         self._news: list[Event] = [Status(link="connected", sensor=url, message=message)]
         self._retry_s = _FIRST_RETRY_S
         self._retry_at_s = 0.0
-
-    @property
-    def counters(self) -> Counter[str]:
-        return self._decoder.counters
 
     def read(self, timeout_s: float) -> list[Event] | None:
         if self._decoder.ended:

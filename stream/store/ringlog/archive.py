@@ -50,6 +50,7 @@ class Archive(AbstractContextManager["Archive"]):
                     "pull into a new file (`afstream report` can merge several)"
                 )
             self._appender = Appender(ring)
+        self.warnings = self._appender.warnings
 
     def __exit__(self, *_: object) -> None:
         self._appender.close()
@@ -58,10 +59,6 @@ class Archive(AbstractContextManager["Archive"]):
     def newest(self) -> int:
         """The highest sequence number held, or 0."""
         return self._appender.newest
-
-    @property
-    def warnings(self) -> list[str]:
-        return self._appender.warnings
 
     def add(self, records: Iterable[bytes]) -> int:
         """Store records in rising order, durably, and return how many were new."""
