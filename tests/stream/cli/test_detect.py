@@ -4,6 +4,7 @@ import pytest
 from stream.detectors.classic import ClassicDetector
 from stream.pipeline.pipeline import detect
 from stream.store.ringlog.reader import read_log
+from stream.store.ringlog.ring import Ring
 from tests.support.rhythms import alternating
 
 RR_MS, _ = alternating(400, 300, 400)
@@ -66,3 +67,13 @@ def test_the_log_is_never_the_input(cli, file):
     before = file.read_bytes()
     assert "not a ring log" in cli("detect", file, "--log", file).err
     assert file.read_bytes() == before
+
+
+def test_a_log_is_scanned_once_for_all_recordings(cli, file, tmp_path, monkeypatch):
+    scans, scan, log = [], Ring.scan, tmp_path / "all.aflog"
+    monkeypatch.setattr(Ring, "scan", lambda ring: scans.append(ring) or scan(ring))
+    assert cli("detect", "absent.txt", "--log", log).status == 1
+    assert not log.exists()
+    assert cli("detect", file, file, file, "--log", log).status == 0
+    assert len(scans) == 1
+    assert len(read_log(log).timeline.episodes) == 3
