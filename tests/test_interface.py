@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from firmware_sim.devices.ble.bus import private_bus
+from firmware_sim.devices.ble.serve import private_bus
 from firmware_sim.devices.ble.strap import Strap
 from stream import open_log
 from stream.cli.loader import GROUP, load_command
