@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 
 from firmware_sim.heart.checks import check_range
 from firmware_sim.heart.rhythms import Floats
+from stream.core.elapsed import lengths_ms
 from stream.core.events import GapReason
 from stream.core.recording import Dropout, Recording
-from stream.formats.common.dropouts import lengths_ms
 
 _PACKET_MS = 1000.0
 _RANGES = {

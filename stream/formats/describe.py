@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.core.elapsed import lengths_ms
 from stream.core.events import GapReason
 from stream.core.recording import Recording
 from stream.core.text import plural
-from stream.formats.common.limits import MAX_SPAN_MS
-from stream.pipeline.quality import Quality, takes_time
+from stream.pipeline.quality import Quality
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,11 +31,8 @@ class Summary:
 
 def summarise(recording: Recording) -> Summary:
     """The figures of a recording's intervals."""
-    rr_ms = recording.rr_ms
-    timed = takes_time(rr_ms)
-    if recording.rejected is not None:
-        timed |= (recording.rejected == GapReason.NO_BEATS) & (rr_ms > 0) & (rr_ms < MAX_SPAN_MS)
-    sum_ms = round(float(rr_ms[timed].sum()), 6)
+    rr_ms, rejected = recording.rr_ms, recording.rejected
+    sum_ms = round(float(lengths_ms(rr_ms, 0 if rejected is None else rejected).sum()), 6)
     usable = rr_ms[_is_usable(recording)]
     if not len(usable):
         return Summary(sum_ms, 0, None, None, None, None)

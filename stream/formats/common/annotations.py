@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.core.elapsed import LONGEST_PAUSE_MS
 from stream.core.events import GapReason
 from stream.core.recording import Dropout, Recording
 from stream.core.text import plural
-from stream.pipeline.quality import LONGEST_PAUSE_MS
 
 SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'
 """The symbol of each annotation code."""

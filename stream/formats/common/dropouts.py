@@ -13,8 +13,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from stream.core.elapsed import lengths_ms
 from stream.core.recording import Dropout
-from stream.pipeline.quality import takes_time
 
 _EXACT_MS = 20.0  # stamps that follow the intervals so closely are beat times
 _EXACT_GAP_MS = 200.0
@@ -31,11 +31,6 @@ class Timing:
     dropouts: tuple[Dropout, ...] = ()
     exact: bool = False
     pace: float = 1.0
-
-
-def lengths_ms(rr_ms: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The time that each interval takes: none, if it is not a length of time."""
-    return np.where(takes_time(rr_ms), rr_ms, 0.0)
 
 
 def find_dropouts(

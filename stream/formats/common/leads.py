@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -46,6 +47,18 @@ def choose_lead(names: Sequence[str], lead: str | None) -> int | None:
                 return index
     choices = ", ".join(f"{number} ({name[:40]})" for number, name in enumerate(names[:16], 1))
     raise AfstreamError(f"there is no lead {lead!r}; give --lead one of {choices}")
+
+
+def other_leads(
+    names: Sequence[str], chosen: int, open_lead: Callable[[str], EcgSignal | None]
+) -> tuple[EcgSignal, ...]:
+    """The other signals with an ECG's name, opened by number. One that fails is left out."""
+    signals = []
+    for index, name in enumerate(names):
+        if index != chosen and is_ecg_name(name):
+            with suppress(AfstreamError):
+                signals.append(open_lead(str(index + 1)))
+    return tuple(filter(None, signals))
 
 
 def scaled_to_fit(signal: EcgSignal) -> EcgSignal:

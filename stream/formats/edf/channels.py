@@ -7,6 +7,7 @@ from array import array
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime, time, timedelta
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +20,7 @@ from stream.core.text import duration
 from stream.core.walltime import WallTime
 from stream.ecg.qrs import check_rate
 from stream.formats.common.dropouts import find_dropouts
-from stream.formats.common.leads import choose_lead, scaled_to_fit, uv_per
+from stream.formats.common.leads import choose_lead, other_leads, scaled_to_fit, uv_per
 from stream.formats.common.source import Source
 from stream.formats.edf.header import Channel, EdfHeader, read_edf_header
 from stream.formats.text.names import words
@@ -34,7 +35,8 @@ def read_signal(source: Source) -> EcgSignal | None:
 
 def _lead(header: EdfHeader, lead: str | None) -> EcgSignal | None:
     signals = [channel for channel in header.channels if channel.label not in _ANNOTATIONS]
-    index = choose_lead([channel.label for channel in signals], lead)
+    names = [channel.label for channel in signals]
+    index = choose_lead(names, lead)
     if index is None:
         return None
     channel = signals[index]
@@ -54,6 +56,7 @@ def _lead(header: EdfHeader, lead: str | None) -> EcgSignal | None:
         channel.label,
         _exact_start(header),
         warnings=tuple(warnings),
+        others=lambda: other_leads(names, index, partial(_lead, header)),
     )
     return signal if uv_per(channel.unit) else scaled_to_fit(signal)
 

@@ -9,6 +9,7 @@ from datetime import datetime, time
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.core.elapsed import lengths_ms
 from stream.core.errors import AfstreamError
 from stream.core.events import GapReason
 from stream.core.recording import Dropout, Recording
@@ -21,7 +22,6 @@ from stream.formats.text.delimiters import split
 from stream.formats.text.layout import Layout
 from stream.formats.text.table import Table
 from stream.formats.text.times import YEARS, fixed_zone
-from stream.pipeline.quality import Quality, classify
 
 _HEADER = re.compile(rb"(?im)^(?=.*elapsed)[^\n\0]*afstream[_ ]v(\d{1,6})\b[^\n\0]*\n")
 _COLUMNS = ("rr ms", "elapsed ms", "gap", "flush", "clock")
@@ -153,5 +153,5 @@ def _time_restarts(
         before, after = WallTime.of(moments[since]), WallTime.of(moments[restart + 1])
         if min(before.known, after.known) >= Known.LOCAL:
             run = slice(since, restart + 1)
-            ran_ms = classify(Quality(), rr_ms[run], reasons[run], elapsed_ms[run]).length_ns / 1e6
-            elapsed_ms[restart] = max((after.utc_us - before.utc_us) / 1000 - ran_ms.sum(), 0)
+            ran_ms = lengths_ms(rr_ms[run], reasons[run], elapsed_ms[run]).sum()
+            elapsed_ms[restart] = max((after.utc_us - before.utc_us) / 1000 - ran_ms, 0)

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,7 @@ from stream.core.signal import JITTER_US, EcgSignal, Holes, Samples
 from stream.ecg.qrs import HIGHEST_FS_HZ, LOWEST_FS_HZ, check_rate
 from stream.formats.common import limits
 from stream.formats.common.decoding import as_utf8, encoding_of
-from stream.formats.common.leads import choose_lead, scaled_to_fit, uv_per
+from stream.formats.common.leads import choose_lead, other_leads, scaled_to_fit, uv_per
 from stream.formats.common.options import ReadOptions
 from stream.formats.common.source import Fit, Source
 from stream.formats.text.cells import Cells, Kind
@@ -59,7 +60,10 @@ def fit(source: Source) -> Fit:
 
 def read_signal(source: Source) -> EcgSignal | None:
     """A text table with one sample a row, and times or a stated rate."""
-    path, lead, fs_hz = source.file, source.options.lead, source.options.fs_hz
+    return _lead(source.file, source.options.fs_hz, source.options.lead)
+
+
+def _lead(path: Path, fs_hz: float | None, lead: str | None) -> EcgSignal | None:
     text = next(_chunks(path), b"")
     layout = find_layout(text)
     head = Table(text, layout, len(text))
@@ -80,12 +84,14 @@ def read_signal(source: Source) -> EcgSignal | None:
     check_rate(fs_hz)
     unit = next(filter(None, map(_VOLTS.search, (layout.names[column], *layout.titles))), None)
     scale = uv_per(unit[1] or unit[2]) if unit else None
+    names = [name * (layout.pattern[n] == "N") for n, name in enumerate(layout.names)]
     signal = EcgSignal(
         lambda: _blocks(path, layout, column, scale or 1.0, clock, fs_hz),
         fs_hz,
         "ECG table",
         head.title(column),
         next(filter(None, (_start(head, n) for n in others)), None),
+        others=lambda: other_leads(names, column, partial(_lead, path, fs_hz)),
     )
     return signal if scale else scaled_to_fit(signal)
 

@@ -9,12 +9,13 @@ from datetime import datetime, time
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.core.elapsed import lengths_ms
 from stream.core.errors import AfstreamError
 from stream.core.events import GapReason
 from stream.core.recording import Dropout, Recording
 from stream.core.walltime import Known
 from stream.formats.common.annotations import between_beats
-from stream.formats.common.dropouts import find_dropouts, lengths_ms
+from stream.formats.common.dropouts import find_dropouts
 from stream.formats.common.options import ReadOptions
 from stream.formats.common.source import Source
 from stream.formats.common.units import (

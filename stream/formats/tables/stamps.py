@@ -9,8 +9,9 @@ from datetime import datetime, time
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.core.elapsed import lengths_ms
 from stream.core.walltime import Known
-from stream.formats.common.dropouts import find_dropouts, lengths_ms
+from stream.formats.common.dropouts import find_dropouts
 from stream.formats.common.options import ReadOptions
 from stream.formats.common.units import ms_per, typical
 from stream.formats.tables.columns import Column

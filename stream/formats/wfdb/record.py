@@ -6,8 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
+from stream.core.elapsed import interval_times_us
 from stream.core.errors import AfstreamError
 from stream.core.recording import Recording
 from stream.formats.common import limits
@@ -90,10 +89,7 @@ def _labelled(
     """Beats that were found in the signal, with the reference rhythm at their times."""
     if reference is None or fs_hz is None:
         return recording
-    lost_ms = np.zeros(len(recording.rr_ms) + 1)
-    for dropout in recording.dropouts:
-        lost_ms[dropout.before] += dropout.duration_ms
-    ends = np.cumsum(recording.rr_ms + lost_ms[:-1]) * (reference.resolution_hz() or fs_hz) / 1000
+    ends = interval_times_us(recording)[1] * (reference.resolution_hz() or fs_hz) / 1e6
     af, rhythms = rhythm_labels(ends, reference.rhythm_marks())
     return replace(recording, af=af, rhythms=rhythms)
 

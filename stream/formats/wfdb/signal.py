@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from stream.core.errors import AfstreamError
 from stream.core.signal import BLOCK_SAMPLES, EcgSignal, Samples, int24
 from stream.core.text import duration
 from stream.ecg.qrs import check_rate
-from stream.formats.common.leads import choose_lead, uv_per
+from stream.formats.common.leads import choose_lead, other_leads, uv_per
 from stream.formats.common.source import Source
 from stream.formats.wfdb.header import read_header
 
@@ -120,7 +121,8 @@ def open_wfdb(header_path: Path, lead: str | None = None) -> EcgSignal | None:
     if header.segmented:
         raise AfstreamError("the record is made of segments; name one segment's header")
     lines = [_Line.parse(text) for text in header.signal_lines]
-    index = choose_lead([line.name for line in lines], lead) if lines else None
+    names = [line.name for line in lines]
+    index = choose_lead(names, lead) if lines else None
     if index is None:
         index = next((i for i, line in enumerate(lines) if uv_per(line.unit)), None)
     if index is None or not (path := header_path.parent / Path(lines[index].file).name).is_file():
@@ -140,6 +142,7 @@ def open_wfdb(header_path: Path, lead: str | None = None) -> EcgSignal | None:
         header.start,
         calibrated=bool(line.gain and uv_per(line.unit)),
         warnings=tuple(warnings),
+        others=lambda: other_leads(names, index, partial(open_wfdb, header_path)),
     )
 
 

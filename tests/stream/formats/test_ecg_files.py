@@ -255,3 +255,20 @@ def test_damaged_files_give_a_signal_or_our_error(small_files, changes):
             assert signal is None or all(b.dtype == np.float32 for b in islice(signal.read(), 9))
         except AfstreamError as error:
             assert ";" in str(error)  # the remedy follows the cause
+
+
+def test_a_lead_opens_the_other_leads_of_its_file(tmp_path):
+    names, columns = ["I", "Resp", "V1"], np.outer(ECG_UV, [1, 0.1, -0.5]).round()
+    np.savetxt(tmp_path / "t", columns, "%d", ",", header="I (uV),Resp,V1 (uV)", comments="")
+    channels = [
+        edfio.EdfSignal(column, 250, label=name, physical_dimension="uV")
+        for name, column in zip(names, columns.T, strict=True)
+    ]
+    edfio.Edf(channels).write(tmp_path / "e")
+    columns.astype("<i2").tofile(tmp_path / "r.dat")
+    lines = "".join(f"r.dat 16 1000 16 0 0 0 0 {name}\n" for name in names)
+    (tmp_path / "r.hea").write_text(f"r 3 250\n{lines}")
+    for name in ("t", "e", "r.hea"):
+        (other,) = open_ecg(tmp_path / name, fs_hz=250).others()
+        np.testing.assert_allclose(samples(other), columns[:, 2], atol=0.1)
+        assert [signal.lead[0] for signal in other.others()] == ["I"]
