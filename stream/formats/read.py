@@ -22,6 +22,12 @@ from stream.formats.common.source import Fit, Source, opened
 from stream.formats.registry import FORMATS, Format, Holds, function
 from stream.formats.text.times import in_zone
 
+_EMPTY = "it is empty; check that the export finished"
+_UNKNOWN = (
+    "it is binary and in no format that afstream knows; export the RR intervals as text "
+    "(a WFDB file needs its .hea file beside it)"
+)
+
 
 def read_recording(path: str | os.PathLike[str], options: ReadOptions | None = None) -> Recording:
     """Read the intervals of a file, or of a WFDB record given by any file or by its bare name.
@@ -45,7 +51,7 @@ def open_ecg(
 ) -> EcgSignal | None:
     """One lead of a file, of which only the start is read here; None if it holds no ECG."""
     with opened(path, ReadOptions(fs_hz=fs_hz, ecg=True, lead=lead)) as source:
-        signal: EcgSignal | None = _read_best(source, {Holds.ECG})
+        signal: EcgSignal | None = _read_best(source, fitting(source), {Holds.ECG})
         return signal
 
 
@@ -57,9 +63,12 @@ def kinds_in(path: str | os.PathLike[str]) -> set[Holds]:
 
 
 def _kinds(source: Source) -> set[Holds]:
-    if (parts := _parts(source)) is not None:
-        return {kind for part in parts.values() for kind in _kinds(part)}
-    return {entry.holds for fit, entry in fitting(source, {*Holds})[:1] if fit > Fit.LAST_RESORT}
+    for fit, best in fitting(source, {Holds.EPISODES}):
+        if best.holds is Holds.FILES:
+            return set().union(*map(_kinds, function(best.reader)(source).values()))
+        if fit > Fit.LAST_RESORT:
+            return {best.holds}
+    return set()
 
 
 def fitting(source: Source, kinds: Collection[Holds] = ()) -> list[tuple[Fit, Format]]:
@@ -82,11 +91,15 @@ def read_content(source: Source, kinds: Collection[Holds]) -> tuple[Any, str, tu
 
     Also gives the name of that part, and a warning if other parts could have been meant.
     """
-    parts = _parts(source)
-    if parts is None:
-        if found := _read_best(source, kinds):
+    formats = fitting(source, kinds)
+    if not formats:
+        raise AfstreamError(_UNKNOWN if source.head or source.load() else _EMPTY)
+    _, best = formats[0]
+    if best.holds is not Holds.FILES:
+        if found := _read_best(source, formats, kinds):
             return found, "", ()
-        raise AfstreamError(_why_not(source))
+        raise AfstreamError(f"it holds {best.holds.value} ({best.name}); give another file")
+    parts: dict[str, Source] = function(best.reader)(source)
     if "" in parts:  # a wrapper around one file
         return read_content(parts[""], kinds)
     results, errors = {}, []
@@ -104,26 +117,10 @@ def read_content(source: Source, kinds: Collection[Holds]) -> tuple[Any, str, tu
     return results[first], first, (left,) if others else ()
 
 
-def _why_not(source: Source) -> str:
-    for _, entry in fitting(source):
-        return f"its format is {entry.name}, which holds {entry.holds.value}; give another file"
-    if not source.head and not source.load():
-        return "it is empty; check that the export finished"
-    return (
-        "it is binary and in no format that afstream knows; export the RR intervals as text "
-        "(a WFDB file needs its .hea file beside it)"
-    )
-
-
-def _parts(source: Source) -> dict[str, Source] | None:
-    readers = [entry.reader for _, entry in fitting(source)[:1] if entry.holds is Holds.FILES]
-    return function(readers[0])(source) if readers else None
-
-
-def _read_best(source: Source, kinds: Collection[Holds]) -> Any:
+def _read_best(source: Source, formats: list[tuple[Fit, Format]], kinds: Collection[Holds]) -> Any:
     """What the best format gives that holds one of the kinds; None if none gives anything."""
     failure = None
-    for fit, entry in fitting(source, kinds):
+    for fit, entry in formats:
         if (entry.reader and entry.holds not in kinds) or (failure and fit > Fit.LAST_RESORT):
             continue
         try:
@@ -141,7 +138,7 @@ def _read_best(source: Source, kinds: Collection[Holds]) -> Any:
 def _recording(path: Path, source: Source) -> Recording:
     if not source.options.wants_ecg:
         found, sheet, warnings = read_content(source, {Holds.INTERVALS, Holds.ECG, Holds.BOTH})
-    elif found := _read_best(source, {Holds.ECG, Holds.BOTH}):
+    elif found := _read_best(source, fitting(source), {Holds.ECG, Holds.BOTH}):
         sheet, warnings = "", ()
     else:
         path.stat()

@@ -76,7 +76,7 @@ def _edf(source: Source) -> Fit:
     return _magic(rb"(?=0 {7}|\xffBIOSEMI)" + rest)(source)
 
 
-_RR, _ECG = Holds.INTERVALS, Holds.ECG
+_RR, _ECG, _AF = Holds.INTERVALS, Holds.ECG, Holds.EPISODES
 _COLUMN, _ALL = ("--column",), ("--column", "--unit", "--fs")
 _OLE = b"\xd0\xcf\x11\xe0"
 _NO_LEAD = "it has no HRV channel and none named ECG; name one with --lead"
@@ -106,8 +106,8 @@ FORMATS = (  # of those that fit a file equally well, the earlier is tried first
     _refused("RTF", rb"\{\\rtf", "rich text; save it as plain text"),
     _refused("SQLite", b"SQLite", "a database; export the data as CSV"),
     _refused("MATLAB", b"MATLAB", "a MATLAB file; export the data as CSV"),
-    Format("episode table", Holds.EPISODES, _ask("episodes.rows:fit"), "episodes.rows:read_rows"),
-    Format("ECG table", _ECG, _ask("tables.ecg:fit"), "tables.ecg:read_signal"),
+    Format("episode table", _AF, _ask("tables.kinds:fit_episodes"), "episodes.rows:read_rows"),
+    Format("ECG table", _ECG, _ask("tables.kinds:fit_ecg"), "tables.ecg:read_signal"),
     Format("Suunto SML", _RR, _text(rb"\A\s*<[?!\w]"), "devices.series:read_sml", _COLUMN),
     Format("JSON", _RR, _text(rb'\A\s*+(\[\s*+)?\{\s*+"'), "devices.series:read_json"),
     Format("afstream", _RR, _text(rb"(?i)afstream[_ ]v\d"), "native.reader:read_native", _ALL),

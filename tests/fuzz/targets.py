@@ -5,7 +5,7 @@ import zlib
 from pathlib import Path
 
 from stream.formats.describe import describe
-from stream.formats.episodes.table import is_episode_table, read_episode_table
+from stream.formats.episodes.table import read_episode_table
 from stream.formats.log_export import to_csv, to_wfdb_annotations
 from stream.formats.read import read_recording
 from stream.monitor.session import Session
@@ -19,6 +19,7 @@ from stream.store.ringlog.writer import LogWriter
 from stream.store.strips import read_strips
 from tests.support import exports
 from tests.support.disk import Disk
+from tests.support.kinds import is_episode_table
 from tests.support.nights import START
 
 FORMATS = Path(__file__).parents[1] / "formats"

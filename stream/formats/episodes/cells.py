@@ -1,21 +1,24 @@
-"""The onsets, offsets and durations in the cells of an episode table."""
+"""The cells of an episode table: onsets, offsets, durations, and which rows are AF."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stream.core.errors import AfstreamError
+from stream.core.text import plural
 from stream.core.walltime import Known
 from stream.formats.common.options import ReadOptions
 from stream.formats.common.units import ms_per, typical
 from stream.formats.tables.columns import Column
+from stream.formats.tables.labels import NO
 from stream.formats.tables.stamps import clock_fields
 from stream.formats.text.cells import Kind
-from stream.formats.text.names import mentions, unit_of
+from stream.formats.text.names import AF_NAMES, mentions, unit_of
 from stream.formats.text.spellings import Style
 from stream.formats.text.table import Table
 from stream.formats.text.times import DAY_MS, Times, resolve, spreadsheet_times, unix_times
@@ -26,6 +29,10 @@ _CLOCK = re.compile(
     re.ASCII,
 )
 _AMOUNT = re.compile(r"(\d++(?:[.,]\d++)?) ?([a-z]++)\.?[ ,]*+", re.ASCII)
+_TYPE = r"type?|event|episode|rhythm\w*|arrhythmia|label|class\w*|category|diagnosis|ereignis"
+_AF = r"af|a ?fib\w*|fibrillation|vorhofflimmern|ataf|ams|atr|ahre|mode switch"
+_OTHER = r"non?|not|n|normal|sinus|n?sr|pause|asystole|brady\w*|tachy|(ns|s)?vt|vf|ventricular"
+_PERSON = [f"{who}{how}" for who in ("patient", "subject") for how in ("", " id", " name")]
 
 
 def read_moments(table: Table, columns: list[Column], options: ReadOptions) -> Times:
@@ -145,3 +152,42 @@ def _clock_ms(clock: re.Match[str], name: str) -> float:
     hours, minutes, seconds = parts
     seconds += float("0." + (clock["part"] or ".")[1:])
     return ((float(clock["days"] or 0) * 24 + hours) * 3600 + minutes * 60 + seconds) * 1000
+
+
+def af_rows(table: Table, warnings: list[str]) -> Table:
+    """The rows that a column calls AF; if none does, all that are not called something else."""
+    _check_one_person(table)
+    flag = table.find(*AF_NAMES)
+    if flag is not None and table.matches(flag, NO).any():
+        return _only(table, flag, lambda label: label.lower() not in NO, warnings)
+    named = [n for n, name in enumerate(table.names) if mentions(name, _TYPE)]
+    columns = [n for n in named if table.layout.pattern[n] == "X"]
+    for column in columns:
+        if any(map(_is_af, table.labels(column)[0])):
+            return _only(table, column, _is_af, warnings)
+    for column in columns:
+        table = _only(table, column, lambda label: not mentions(label, _OTHER), warnings)
+    if columns and (left := ", ".join(table.labels(columns[0])[0][:8])):
+        warnings.append(f"no row's {table.title(columns[0])} says AF; these count as AF: {left}")
+    return table
+
+
+def _is_af(label: str) -> bool:
+    return mentions(label, _AF) and not mentions(label, r"non?|not|ventricular fib\w*")
+
+
+def _only(table: Table, column: int, keeps: Callable[[str], bool], warnings: list[str]) -> Table:
+    labels, places = table.labels(column)
+    kept = np.array([keeps(label) for label in labels], bool)[places]
+    if not kept.all():
+        others = ", ".join([label for label in labels if not keeps(label)][:8])
+        warnings.append(f"left out {plural(int((~kept).sum()), 'row')} of other types ({others})")
+    return table.select(np.flatnonzero(kept))
+
+
+def _check_one_person(table: Table) -> None:
+    column = table.find(*_PERSON)
+    if column is not None and len(set(table.labels(column)[0]) - {""}) > 1:
+        raise AfstreamError(
+            f"column {table.title(column)!r} names several people; give each a file of their own"
+        )

@@ -13,11 +13,16 @@ from stream.core.text import plural
 from stream.core.walltime import Known
 from stream.formats.common import limits
 from stream.formats.common.options import ReadOptions
-from stream.formats.common.source import Fit, Source
-from stream.formats.episodes.cells import has_unit, read_durations, read_moments, read_positions
-from stream.formats.episodes.types import af_rows
+from stream.formats.common.source import Source
+from stream.formats.episodes.cells import (
+    af_rows,
+    has_unit,
+    read_durations,
+    read_moments,
+    read_positions,
+)
 from stream.formats.tables.columns import Column, named_column, survey
-from stream.formats.tables.episode_columns import EpisodeColumns, episode_columns
+from stream.formats.tables.kinds import EpisodeColumns, episode_columns
 from stream.formats.text.cells import Kind
 from stream.formats.text.delimiters import MISSING
 from stream.formats.text.names import unit_of
@@ -42,14 +47,6 @@ class Rows:
     stamps: Times | None
     read_as: str
     warnings: tuple[str, ...]
-
-
-def fit(source: Source) -> Fit:
-    """Any text is tried as a last resort, so that the reader can say what it lacks."""
-    if not source.is_text:
-        return Fit.NO
-    table = Table.parse(source.opening)
-    return Fit.LIKELY if episode_columns(table, survey(table)) else Fit.LAST_RESORT
 
 
 def read_rows(source: Source) -> Rows:

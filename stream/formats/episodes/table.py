@@ -18,7 +18,7 @@ from stream.formats.common.limits import MAX_SPAN_MS
 from stream.formats.common.options import ReadOptions
 from stream.formats.common.source import opened
 from stream.formats.episodes.rows import Rows
-from stream.formats.read import kinds_in, read_content
+from stream.formats.read import read_content
 from stream.formats.registry import Holds
 from stream.formats.text.table import Table
 from stream.formats.text.times import Times, in_zone
@@ -35,11 +35,6 @@ class EpisodeTable:
     timeline: Timeline
     read_as: str
     warnings: tuple[str, ...] = ()
-
-
-def is_episode_table(path: str | os.PathLike[str]) -> bool:
-    """Whether a file lists episodes rather than beats. False for one that cannot be read."""
-    return Holds.EPISODES in kinds_in(path)
 
 
 def read_episode_table(

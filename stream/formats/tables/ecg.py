@@ -20,7 +20,7 @@ from stream.formats.common import limits
 from stream.formats.common.decoding import as_utf8, encoding_of
 from stream.formats.common.leads import choose_lead, other_leads, scaled_to_fit, uv_per
 from stream.formats.common.options import ReadOptions
-from stream.formats.common.source import Fit, Source
+from stream.formats.common.source import Source
 from stream.formats.text.cells import Cells, Kind
 from stream.formats.text.layout import Layout, find_layout
 from stream.formats.text.names import Role, role_of, unit_of
@@ -44,18 +44,6 @@ class _Clock:
     ms_per_unit: float | None
     step_ms: float  # between rows, or between packets where the rows of one share a time
     fs_hz: float
-
-
-def fit(source: Source) -> Fit:
-    """Where a table has intervals beside its ECG, they come first."""
-    if not (source.is_file and source.is_text):
-        return Fit.NO
-    if source.options.wants_ecg:
-        return Fit.POSSIBLE
-    roles = set(map(role_of, find_layout(as_utf8(source.head[:4096]).rpartition(b"\n")[0]).names))
-    if source.options.column or Role.ECG not in roles:
-        return Fit.NO
-    return Fit.LAST_RESORT if Role.INTERVAL in roles else Fit.LIKELY
 
 
 def read_signal(source: Source) -> EcgSignal | None:

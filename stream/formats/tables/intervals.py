@@ -29,7 +29,7 @@ from stream.formats.common.units import (
 )
 from stream.formats.tables import labels
 from stream.formats.tables.columns import Column, choose_column, interval_rows, survey
-from stream.formats.tables.episode_columns import episode_columns
+from stream.formats.tables.kinds import episode_columns
 from stream.formats.tables.rows import read_series
 from stream.formats.tables.stamps import clock_times, find_stamps, titled_start
 from stream.formats.text.cells import Cells

@@ -19,7 +19,7 @@ from stream.formats.common.annotations import (
 from stream.formats.common.leads import recording_of
 from stream.formats.common.options import ReadOptions
 from stream.formats.common.source import Source
-from stream.formats.wfdb.header import ANNOTATORS, file_of, read_header, record_of
+from stream.formats.wfdb.header import ANNOTATORS, Header, file_of, read_header, record_of
 from stream.formats.wfdb.signal import open_wfdb
 
 
@@ -30,7 +30,7 @@ def read_record(source: Source) -> Recording:
     header_file = file_of(record, "hea")
     header = read_header(header_file) if header_file else None
     reference = _annotations(record, "atr")
-    found = None if options.wants_ecg else _beats(record, named, reference, options)
+    found = None if options.wants_ecg else _beats(record, named, header, reference, options)
     rate_hz = options.fs_hz or (header.fs_hz if header else None)
     if found is None:
         signal = open_wfdb(header_file, options.lead) if header_file else None
@@ -63,11 +63,14 @@ def _annotations(record: Path, annotator: str) -> Annotations | None:
 
 
 def _beats(
-    record: Path, named: Path, reference: Annotations | None, options: ReadOptions
+    record: Path,
+    named: Path,
+    header: Header | None,
+    reference: Annotations | None,
+    options: ReadOptions,
 ) -> tuple[str, Annotations] | None:
     """The first annotation file that has beats. A file with a signal in it is never taken."""
-    header_file = file_of(record, "hea")
-    lines = read_header(header_file).signal_lines if header_file else ()
+    lines = header.signal_lines if header else ()
     others = {"hea", "dat", *(line.split()[0].rpartition(".")[2].lower() for line in lines)}
     own = [named.suffix[1:]] if named != record else []
     for annotator in [options.annotator] if options.annotator else [*ANNOTATORS, *own]:

@@ -15,11 +15,12 @@ from stream.detectors.classic import ClassicDetector
 from stream.formats.common import limits
 from stream.formats.common.options import ReadOptions
 from stream.formats.describe import describe, summarise
-from stream.formats.episodes.table import is_episode_table, read_episode_table
+from stream.formats.episodes.table import read_episode_table
 from stream.formats.read import read_recording
 from stream.pipeline.pipeline import detect
 from tests.support import exports
 from tests.support.exports import RR_MS, lines
+from tests.support.kinds import is_episode_table
 
 NATIVE = "rr_ms,elapsed_ms,gap,flush,clock,afstream_v1"
 SAMPLES = [

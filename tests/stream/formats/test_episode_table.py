@@ -8,9 +8,10 @@ from stream.core.events import GapReason
 from stream.core.timeline import Change, Mark, State, Timeline
 from stream.core.walltime import WallTime
 from stream.formats.common.options import ReadOptions
-from stream.formats.episodes.table import is_episode_table, read_episode_table
+from stream.formats.episodes.table import read_episode_table
 from stream.formats.log_export import to_csv
 from tests.support import exports
+from tests.support.kinds import is_episode_table
 
 START = datetime(2024, 3, 21, 20)
 EPISODES = [(600, 900), (13_500, 17_100), (90_000, 90_120)]

@@ -1,4 +1,4 @@
-"""Telling a table of episodes from a table of beats, and which of its columns are which."""
+"""Telling whether a table holds an ECG, episodes or beats, and the columns of its episodes."""
 
 from __future__ import annotations
 
@@ -6,9 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stream.formats.common.decoding import as_utf8
+from stream.formats.common.source import Fit, Source
 from stream.formats.common.units import guess_unit, ms_per, typical
-from stream.formats.tables.columns import Column
-from stream.formats.text.names import Role, mentions, unit_of
+from stream.formats.tables.columns import Column, survey
+from stream.formats.text.layout import find_layout
+from stream.formats.text.names import Role, mentions, role_of, unit_of
 from stream.formats.text.table import Table
 
 _ONSET = r"onsets?|start\w*|begin\w*|from|detect(ed|ion)|t on|anfang|d[eé]but|ini[cz]io"
@@ -25,6 +28,26 @@ class EpisodeColumns:
     onset: list[Column]
     offset: list[Column]
     duration: list[Column]
+
+
+def fit_ecg(source: Source) -> Fit:
+    """Where a table has intervals beside its ECG, they come first."""
+    if not (source.is_file and source.is_text):
+        return Fit.NO
+    if source.options.wants_ecg:
+        return Fit.POSSIBLE
+    roles = set(map(role_of, find_layout(as_utf8(source.head[:4096]).rpartition(b"\n")[0]).names))
+    if source.options.column or Role.ECG not in roles:
+        return Fit.NO
+    return Fit.LAST_RESORT if Role.INTERVAL in roles else Fit.LIKELY
+
+
+def fit_episodes(source: Source) -> Fit:
+    """Any text is tried as a last resort, so that the reader can say what it lacks."""
+    if not source.is_text:
+        return Fit.NO
+    table = Table.parse(source.opening)
+    return Fit.LIKELY if episode_columns(table, survey(table)) else Fit.LAST_RESORT
 
 
 def episode_columns(table: Table, columns: list[Column]) -> EpisodeColumns | None:
