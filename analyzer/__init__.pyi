@@ -1,4 +1,4 @@
-# The public API: see docs/python-api.md. All other modules are private.
+# The public API: see docs/reference/python-api.md. All other modules are private.
 
 from .analysis.analysis import Analysis as Analysis, analyze as analyze
 from .analysis.cohort import analyze_cohort as analyze_cohort

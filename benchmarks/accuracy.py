@@ -1,4 +1,4 @@
-"""The tables of docs/accuracy.md for the detectors and the pattern figures, as Markdown."""
+"""The tables of docs/reference/accuracy.md for the detectors and the pattern figures."""
 
 from collections.abc import Iterable
 from functools import cache

@@ -1,4 +1,4 @@
-"""AF accuracy from raw ECG beside that from annotated beats, as the tables of docs/ecg.md.
+"""AF accuracy from raw ECG beside that from annotated beats, for docs/reference/accuracy.md.
 
 The figures count annotated intervals. One that was not analysed counts as AF only where an episode
 goes on across the gap.

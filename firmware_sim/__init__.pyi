@@ -1,4 +1,4 @@
-# The public API: see docs/python-api.md. All other modules are private.
+# The public API: see docs/reference/python-api.md. All other modules are private.
 
 from .devices.faults import Faults as Faults
 from .heart.patient import Patient as Patient

@@ -1,4 +1,4 @@
-# The public API: see docs/python-api.md. All other modules are private.
+# The public API: see docs/reference/python-api.md. All other modules are private.
 
 from .core.errors import AfstreamError as AfstreamError
 from .core.events import Beat as Beat, Gap as Gap, GapReason as GapReason

@@ -64,7 +64,7 @@ STUDIES = {
         },
     ),
 }
-"""By the detector's name: the figures of docs/accuracy.md, which a test measures again."""
+"""By detector: the figures of docs/reference/accuracy.md, which a test measures again."""
 
 _VERDICTS = (
     (0.9, "It holds up well against detection errors"),

@@ -1,4 +1,4 @@
-"""The learned detector's kernel. learned.py checks the input; docs/model-card.md has the method."""
+"""The learned detector's kernel. learned.py checks the input; docs/reference/model-card.md has the method."""
 
 from libc.stdint cimport int8_t, int16_t, int32_t, uint8_t, uint32_t
 from libc.string cimport memcpy, memset

@@ -29,7 +29,7 @@ _shipped_weights = cache(Weights.read)
 
 
 class LearnedDetector(KernelDetector):
-    """The default detector. A decision is final 128 beats late; docs/model-card.md has the rest.
+    """The default detector. A decision is final 128 beats late; the model card has the rest.
 
     It has no settings. `weights` replaces the shipped model by one that training/ has built.
     """

@@ -1,4 +1,4 @@
-"""The learned detector's weights file. docs/model-card.md specifies the bytes."""
+"""The learned detector's weights file. docs/reference/model-card.md specifies the bytes."""
 
 from __future__ import annotations
 

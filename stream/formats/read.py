@@ -128,7 +128,7 @@ def _read_best(source: Source, formats: list[tuple[Fit, Format]], kinds: Collect
                 return found
         except AfstreamError as error:
             failure = error
-        if entry.refusal and not failure and not source.options.wants_ecg:
+        if entry.refusal and not failure and not source.wants_ecg:
             raise AfstreamError(entry.refusal)
     if failure:
         raise failure
@@ -136,7 +136,7 @@ def _read_best(source: Source, formats: list[tuple[Fit, Format]], kinds: Collect
 
 
 def _recording(path: Path, source: Source) -> Recording:
-    if not source.options.wants_ecg:
+    if not source.wants_ecg:
         found, sheet, warnings = read_content(source, {Holds.INTERVALS, Holds.ECG, Holds.BOTH})
     elif found := _read_best(source, fitting(source), {Holds.ECG, Holds.BOTH}):
         sheet, warnings = "", ()

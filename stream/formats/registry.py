@@ -72,7 +72,7 @@ def _log(source: Source) -> Fit:
 
 def _edf(source: Source) -> Fit:
     """Text can begin as EDF does, so a header must show its date unless an ECG is asked for."""
-    rest = rb".{168}[^\n]{88}" if source.options.wants_ecg else rb"[^\n]{168}\d\d(?![^\n]{0,85}\n)"
+    rest = rb".{168}[^\n]{88}" if source.wants_ecg else rb"[^\n]{168}\d\d(?![^\n]{0,85}\n)"
     return _magic(rb"(?=0 {7}|\xffBIOSEMI)" + rest)(source)
 
 

@@ -1,7 +1,7 @@
 """The file of strips beside a ring log: bounded, and safe against a kill or a power cut.
 
 Each strip is one checksummed record on blocks of its own, and no index points to it, so a write
-that is cut short harms no other strip. docs/ecg.md specifies the bytes.
+that is cut short harms no other strip. docs/reference/ecg.md specifies the bytes.
 """
 
 from __future__ import annotations

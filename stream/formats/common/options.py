@@ -34,10 +34,6 @@ class ReadOptions:
     ecg: bool = False
     lead: str | None = None
 
-    @property
-    def wants_ecg(self) -> bool:
-        return bool(self.ecg or self.lead)
-
     def __post_init__(self) -> None:
         if self.unit not in (None, *UNITS):
             raise AfstreamError(f"--unit must be one of {', '.join(UNITS)}, not {self.unit!r}")

@@ -43,6 +43,10 @@ class Source:
         """Something that was unpacked from this."""
         return Source(cache(lambda: io.BytesIO(data)), self.options, None, self.glance)
 
+    @property
+    def wants_ecg(self) -> bool:
+        return bool(self.options.ecg or self.options.lead)
+
     @cached_property
     def is_file(self) -> bool:
         return self.path is not None and self.path.is_file()

@@ -1,6 +1,6 @@
 """Writing afstream's own CSV, for `monitor --record` and for simulated patients.
 
-docs/recordings.md specifies the format; `native_reader` reads it.
+docs/reference/recordings.md specifies the format; `native_reader` reads it.
 """
 
 from __future__ import annotations

@@ -34,7 +34,7 @@ def fit_ecg(source: Source) -> Fit:
     """Where a table has intervals beside its ECG, they come first."""
     if not (source.is_file and source.is_text):
         return Fit.NO
-    if source.options.wants_ecg:
+    if source.wants_ecg:
         return Fit.POSSIBLE
     roles = set(map(role_of, find_layout(as_utf8(source.head[:4096]).rpartition(b"\n")[0]).names))
     if source.options.column or Role.ECG not in roles:

@@ -30,12 +30,12 @@ def read_record(source: Source) -> Recording:
     header_file = file_of(record, "hea")
     header = read_header(header_file) if header_file else None
     reference = _annotations(record, "atr")
-    found = None if options.wants_ecg else _beats(record, named, header, reference, options)
+    found = None if source.wants_ecg else _beats(record, named, header, reference, options)
     rate_hz = options.fs_hz or (header.fs_hz if header else None)
     if found is None:
         signal = open_wfdb(header_file, options.lead) if header_file else None
         if signal is None:
-            raise AfstreamError(_nothing_to_read(record, options))
+            raise AfstreamError(_nothing_to_read(record, source))
         return _labelled(recording_of(signal), reference, rate_hz)
 
     annotator, beats = found
@@ -97,8 +97,8 @@ def _labelled(
     return replace(recording, af=af, rhythms=rhythms)
 
 
-def _nothing_to_read(record: Path, options: ReadOptions) -> str:
-    if options.wants_ecg:
+def _nothing_to_read(record: Path, source: Source) -> str:
+    if source.wants_ecg:
         return f"the record's signal is not here; put {record.name}.dat beside it, or drop --ecg"
     return (
         f"the record has neither beat annotations nor a signal here; put {record.name}.atr or "

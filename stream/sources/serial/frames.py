@@ -1,4 +1,4 @@
-"""The frames of afstream's serial protocol, as docs/serial-protocol.md specifies them. No I/O."""
+"""The frames that docs/reference/serial-protocol.md specifies. No I/O."""
 
 from __future__ import annotations
 

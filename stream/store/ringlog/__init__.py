@@ -1,1 +1,1 @@
-"""The ring log: a crash-safe file of fixed size. See docs/log-format.md."""
+"""The ring log: a crash-safe file of fixed size. See docs/reference/log-format.md."""

@@ -1,4 +1,4 @@
-"""The 128 bytes of a record, to and from Python. docs/log-format.md is the specification."""
+"""The 128 bytes of a record, to and from Python, as docs/reference/log-format.md specifies."""
 
 from __future__ import annotations
 

@@ -110,7 +110,7 @@ def scored(folder, names):
     return evaluate(paths, detector=LearnedDetector(), bootstrap=0).figures
 
 
-# Each floor lies just under the figure in docs/accuracy.md.
+# Each floor lies just under the figure in docs/reference/accuracy.md.
 @pytest.mark.parametrize(
     ("database", "names", "floors"),
     [
