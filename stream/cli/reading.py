@@ -7,7 +7,7 @@ import math
 import re
 from contextlib import suppress
 from dataclasses import fields
-from datetime import datetime, time, timedelta, tzinfo
+from datetime import date, datetime, time, timedelta, tzinfo
 
 from stream.cli.output import progress, say, warn
 from stream.core.recording import Recording
@@ -30,11 +30,16 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--annotator", metavar="EXT", help="the WFDB file with the beats (default: atr, then qrs)")
     add("--ecg", action="store_true", help="find the beats in the ECG, even if the file lists them")
     add("--lead", metavar="NAME|N", help="the ECG lead to use, from 1; implies --ecg")
+    add("--by", metavar="COLUMN", help="the column that tells a table's people apart")
+    add("--person", metavar="NAME", help="the one person of such a table to read")
+    add("--af-label", action="append", metavar="WORD", help="a label that means AF; repeatable")
+    add("--not-af-label", action="append", metavar="WORD", help="one that means no AF; likewise")
 
 
 def read_options_from(args: argparse.Namespace) -> ReadOptions:
     """The flags of `add_reading_options`, checked."""
     given = {**vars(args), "fs_hz": args.fs}
+    given |= {f"{name}s": tuple(given[name] or ()) for name in ("af_label", "not_af_label")}
     return ReadOptions(**{field.name: given[field.name] for field in fields(ReadOptions)})
 
 
@@ -75,6 +80,9 @@ def period_end(text: str) -> datetime | float:
     with suppress(ValueError):
         if 0 < float(text) < math.inf:
             return float(text)
+    with suppress(ValueError):  # a bare date takes in that day
+        if (day := date.fromisoformat(text)).year in YEARS:
+            return datetime.combine(day + timedelta(days=1), time())
     with suppress(argparse.ArgumentTypeError):
         if isinstance(value := moment(text), datetime):
             return value

@@ -22,6 +22,8 @@ class ReadOptions:
     `fs_hz` alone implies samples. `start` replaces the file's start time. `timezone` is the zone of
     local times, and the one in which instants are shown. `annotator` is the extension of the WFDB
     file that holds the beats. `ecg` takes the beats from the signal, and `lead` names that signal.
+    `by` is the column that tells the people of a table apart, and `person` the one to read.
+    `af_labels` and `not_af_labels` say what a table's own words for rhythms mean.
     """
 
     column: str | None = None
@@ -33,6 +35,10 @@ class ReadOptions:
     annotator: str | None = None
     ecg: bool = False
     lead: str | None = None
+    by: str | None = None
+    person: str | None = None
+    af_labels: tuple[str, ...] = ()
+    not_af_labels: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.unit not in (None, *UNITS):
