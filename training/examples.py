@@ -5,12 +5,13 @@ from typing import TypeVar
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from training import rhythms
 from training.databases import Record
-from training.rhythms import Series, log_uniform
+from training.people import Negatives, Person
+from training.places import Places, steps
+from training.rhythms import Series, bouts, log_uniform
 from training.sensors import Labels, sense
 
 OTHER, AF, UNSURE = 0, 1, -1
@@ -19,29 +20,28 @@ Example = tuple[Series, Labels]
 Choice = TypeVar("Choice")
 
 
-class Places:
-    """Draws places in records. A record's chance grows as a root of the places it offers."""
-
-    def __init__(self, masks: Sequence[NDArray[np.bool_]], power: float) -> None:
-        self._places = [np.flatnonzero(mask) for mask in masks]
-        counts = np.array([len(places) for places in self._places])
-        self._cumulative = np.cumsum(counts**power)
-
-    def draw(self, rng: Generator) -> tuple[int, int]:
-        record = int(np.searchsorted(self._cumulative, rng.random() * self._cumulative[-1]))
-        return record, int(self._places[record][rng.integers(len(self._places[record]))])
-
-
 class Examples:
-    """An endless, seeded supply of labelled stretches."""
+    """An endless, seeded supply of labelled stretches.
 
-    def __init__(self, records: Sequence[Record], rng: Generator) -> None:
-        self._rng = rng
+    `clips` are short records with one label each. `people` have no AF, and lend their noise.
+    """
+
+    def __init__(
+        self,
+        records: Sequence[Record],
+        rng: Generator,
+        clips: Sequence[Record] = (),
+        people: Sequence[Person] = (),
+        *,
+        optical: bool = False,
+    ) -> None:
+        self._rng, self._clips, self._optical = rng, clips, optical
+        self._people = Negatives(people, rng, optical=optical)
         self._rr_ms = [record.rr_ms for record in records]
         self._labels = [_labels(record) for record in records]
         edges, irregular, sinus, af, healthy = [], [], [], [], []
         for record, labels in zip(records, self._labels, strict=True):
-            jumps = uniform_filter1d(1.0 * (_steps(record.rr_ms) > 0.08), 64)
+            jumps = uniform_filter1d(1.0 * (steps(record.rr_ms) > 0.08), 64)
             far_from_af = ~maximum_filter1d(record.af, 256)
             edges.append(np.diff(record.af, prepend=record.af[0]) & record.reviewed)
             irregular.append((jumps > 0.3) & ~maximum_filter1d(record.af, 64))
@@ -53,30 +53,64 @@ class Examples:
         self._sinus, self._af = Places(sinus, 0.5), Places(af, 0.3)
         self._healthy = Places(healthy, 1)
         self._kinds: dict[Callable[[int], Example], float] = {
-            lambda count: self._real(self._anywhere, count): 0.24,
+            lambda count: self._real(self._anywhere, count): 0.22,
             lambda count: self._real(self._edges, count): 0.2,
             lambda count: self._real(self._irregular, count): 0.12,
             self._paroxysmal: 0.13,
             self._only_af: 0.07,
-            self._no_af: 0.18,
-            self._only_sinus: 0.06,
+            self._no_af: 0.15,
+            self._only_sinus: 0.08,
+            self._noisy: 0.04,
         }
+        if people:
+            self._kinds[self._person] = 0.16
 
-    def draw(self, streams: int, count: int) -> tuple[Series, Labels]:
-        """`streams` rows of `count` intervals, and their labels."""
+    def draw(self, streams: int, count: int, only: int | None = None) -> tuple[Series, Labels]:
+        """`streams` rows of `count` intervals and their labels: a mix, or `only` AF or OTHER."""
         rr_ms, labels = np.empty((streams, count)), np.empty((streams, count), np.int8)
         for row in range(streams):
             sensed_ms, sensed_labels = np.empty(0), np.empty(0, np.int8)
-            kind = self._pick(self._kinds)
+            kind = (
+                self._pick(self._kinds) if only is None else (self._only_sinus, self._only_af)[only]
+            )
             spare = 32
             while len(sensed_ms) < count:
-                sensed_ms, sensed_labels = sense(self._rng, *kind(count + spare))
+                sensed_ms, sensed_labels = kind(count + spare)
+                if kind != self._person:  # whose sensor was a real one
+                    sensed_ms, sensed_labels = sense(
+                        self._rng, sensed_ms, sensed_labels, optical=self._optical
+                    )
                 spare += count // 2
             rr_ms[row], labels[row] = sensed_ms[:count], sensed_labels[:count]
         return rr_ms, labels
 
+    def draw_clips(self, streams: int, count: int) -> tuple[Series, Labels]:
+        """The same from the short records, at slightly other rates."""
+        long_enough = [clip for clip in self._clips if len(clip.rr_ms) >= count]
+        rr_ms, labels = np.empty((streams, count)), np.empty((streams, count), np.int8)
+        for row, choice in enumerate(self._rng.integers(len(long_enough), size=streams)):
+            clip = long_enough[choice]
+            start = self._rng.integers(len(clip.rr_ms) - count + 1)
+            rr_ms[row] = clip.rr_ms[start : start + count] * np.exp(self._rng.normal(0, 0.06))
+            labels[row] = clip.af[0]
+        return rr_ms, labels
+
     def _pick(self, shares: dict[Choice, float]) -> Choice:
-        return list(shares)[self._rng.choice(len(shares), p=list(shares.values()))]
+        cumulative = np.cumsum(list(shares.values()))
+        return list(shares)[np.searchsorted(cumulative, self._rng.random() * cumulative[-1])]
+
+    def _person(self, count: int) -> Example:
+        return self._people.stretch(count), np.full(count, OTHER, np.int8)
+
+    def _noisy(self, count: int) -> Example:
+        """Noise spliced into AF or another rhythm. A brief burst need not end an episode."""
+        rng = self._rng
+        rr_ms, labels = self._only_af(count) if rng.random() < 0.4 else self._only_sinus(count)
+        burst_beats = log_uniform(rng, 4, 400)
+        noisy = bouts(rng, count, burst_beats, log_uniform(rng, 30, 400))
+        noise = UNSURE if burst_beats < 40 and labels[0] == AF else OTHER
+        rr_ms = np.where(noisy, self._people.noise(count).clip(200, 4000), rr_ms)
+        return rr_ms, np.where(noisy, noise, labels).astype(np.int8)
 
     def _real(self, places: Places, count: int) -> Example:
         """A stretch around a place, at another heart rate and with other swings."""
@@ -95,8 +129,8 @@ class Examples:
         return np.resize(rr_ms[wanted], count) if wanted.any() else self._pure(places, count)
 
     def _healthy_rhythm(self, count: int) -> Series:
-        if self._rng.random() < 0.55:
-            return rhythms.sinus(self._rng, count)
+        if (kind := self._rng.random()) < 0.65:
+            return (rhythms.sinus if kind < 0.38 else rhythms.erratic)(self._rng, count)
         log_rr = np.log(self._pure(self._healthy, count))
         level = uniform_filter1d(log_rr, 15)  # deepen a healthy person's own variation
         swing = np.clip(log_rr - level, -0.2, 0.2) * self._rng.uniform(0, 1.3)
@@ -151,16 +185,12 @@ class Examples:
         rng = self._rng
         other_ms = self._other_rhythm(count)
         mean_ms = float(np.clip(other_ms.mean() * rng.uniform(0.5, 1.05), 380, 1200))
-        af = rhythms.bouts(rng, count, log_uniform(rng, 20, 400), log_uniform(rng, 30, 400))
+        af = bouts(rng, count, log_uniform(rng, 20, 400), log_uniform(rng, 30, 400))
         af = maximum_filter1d(af, 7)  # fewer beats than this cannot be told from ectopy
         return np.where(af, self._af_rhythm(count, mean_ms), other_ms), af.astype(np.int8)
 
 
-def _steps(rr_ms: Series) -> Series:
-    return np.asarray(np.abs(np.diff(np.log(rr_ms), prepend=np.log(rr_ms[0]))))
-
-
 def _labels(record: Record) -> Labels:
     """The record's labels, less AF with a regular pulse (pacing, flutter): no interval shows it."""
-    regular = uniform_filter1d(1.0 * (_steps(record.rr_ms) < 0.025), 32) > 0.8
+    regular = uniform_filter1d(1.0 * (steps(record.rr_ms) < 0.025), 32) > 0.8
     return np.where(record.af & regular, UNSURE, record.af).astype(np.int8)

@@ -1,6 +1,7 @@
 """The training loop."""
 
 from collections.abc import Callable, Iterator
+from copy import deepcopy
 
 import numpy as np
 import torch
@@ -8,29 +9,42 @@ from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits
 from torch.optim.swa_utils import AveragedModel
 
-from training.examples import AF, UNSURE, Examples
+from training.examples import AF, OTHER, UNSURE, Examples
 from training.features import features
 from training.network import STEP_BEATS, Network, State
 
 STREAMS, STREAM_BEATS = 256, 1024
 BATCH, CHUNK_BEATS = 32, 256
 SHORT_BEATS = (8, 16, 16, 24, 32, 48, 64)
-PEAK_RATE, DECAY = 6e-3, 0.1
+CLIP_BEATS = (12, 24, 28, 32, 40)
+AGED_BEATS, AGED_ROUNDS = 6144, 24
+DECAY = 0.1
 EDGE_BEATS = 12
 
 
-def fit(examples: Examples, rounds: int, progress: Callable[[int, float], None]) -> Network:
-    """Train on fresh examples each round. The result is a running average of the weights."""
-    network = Network()
+def fit(
+    start: Network,
+    examples: Examples,
+    rounds: int,
+    rates: tuple[float, float],
+    progress: Callable[[int, float], None],
+) -> Network:
+    """Train a copy on fresh examples each round, while the rate falls from the first to the last.
+
+    The result is a running average of the weights.
+    """
+    network = deepcopy(start)
     average = AveragedModel(network, avg_fn=lambda mean, new, _: 0.9 * mean + 0.1 * new)
     optimiser = torch.optim.AdamW(
         network.parameters(), betas=(0.9, 0.98), weight_decay=DECAY, fused=True
     )
     for done in range(rounds):
-        rate = PEAK_RATE * min((done + 1) / 4, 1, 0.02 + 1.5 * (1 - done / rounds))
-        optimiser.param_groups[0]["lr"] = rate
+        rate = np.interp(done, (0, rounds), rates) * min((done + 1) / 4, 1)
+        optimiser.param_groups[0]["lr"] = float(rate)
+        if done % AGED_ROUNDS == 0:
+            aged = [_aged_state(network, examples, rhythm) for rhythm in (OTHER, AF)]
         losses = []
-        for loss in _losses(network, examples, SHORT_BEATS[done % len(SHORT_BEATS)]):
+        for loss in _losses(network, examples, done, [aged[0], aged[0], aged[1]]):
             optimiser.zero_grad()
             torch.autograd.backward(loss)
             torch.nn.utils.clip_grad_norm_(network.parameters(), 0.5)
@@ -42,20 +56,32 @@ def fit(examples: Examples, rounds: int, progress: Callable[[int, float], None])
     return average.module
 
 
-def _losses(network: Network, examples: Examples, short_beats: int) -> Iterator[Tensor]:
-    """One round: long streams in chunks, with the state carried on, and one batch of short ones."""
+def _aged_state(network: Network, examples: Examples, rhythm: int) -> State:
+    """The memory after hours of one rhythm, which must not decide what comes next."""
+    rr_ms = np.tile(examples.draw(BATCH, STREAM_BEATS, rhythm)[0], AGED_BEATS // STREAM_BEATS)
+    with torch.no_grad():
+        return network(torch.from_numpy(features(rr_ms)))[3]
+
+
+def _losses(network: Network, examples: Examples, done: int, aged: list[State]) -> Iterator[Tensor]:
+    """One round: long streams in chunks, with the state carried on, and short ones in between."""
     rr_ms, labels = examples.draw(STREAMS, STREAM_BEATS)
     inputs = [torch.from_numpy(features(rows)) for rows in np.split(rr_ms, STREAMS // BATCH)]
     targets = torch.split(torch.from_numpy(labels), BATCH)
-    states: list[State | None] = [None] * len(inputs)
-    for start in range(0, STREAM_BEATS, CHUNK_BEATS):
+    states: list[State | None] = [*aged, *[None] * (len(inputs) - len(aged))]
+    for turn, start in enumerate(range(0, STREAM_BEATS, CHUNK_BEATS)):
         chunk = slice(start, start + CHUNK_BEATS)
         for batch, target in enumerate(targets):
             af, change, glance, state = network(inputs[batch][:, chunk], states[batch])
             states[batch] = state[0].detach(), state[1].detach()
             yield _loss(af, change, glance, target[:, chunk])
-    af, change, glance, _ = network(torch.from_numpy(features(rr_ms[:, -short_beats:])))
-    yield _loss(af, change, glance, torch.from_numpy(labels[:, -short_beats:]))
+        if turn == 1:
+            short_ms, short_labels = examples.draw_clips(128, CLIP_BEATS[done % len(CLIP_BEATS)])
+        else:
+            short = slice(start, start + SHORT_BEATS[(done + turn) % len(SHORT_BEATS)])
+            short_ms, short_labels = rr_ms[:, short], labels[:, short]
+        af, change, glance, _ = network(torch.from_numpy(features(short_ms)))
+        yield _loss(af, change, glance, torch.from_numpy(short_labels))
 
 
 def _loss(af: Tensor, change: Tensor, glance: Tensor, labels: Tensor) -> Tensor:

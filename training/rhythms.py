@@ -44,6 +44,25 @@ def sinus(rng: Generator, count: int) -> Series:
     return np.asarray(mean_ms * np.exp(swing + slow + baroreflex + noise))
 
 
+def erratic(rng: Generator, count: int) -> Series:
+    """Sinus rhythm in which a breath takes few beats, or the pacemaker wanders.
+
+    The swings are quick and uneven, but they come and go, and centre on a rate that drifts.
+    """
+    mean_ms = log_uniform(rng, 620, 1300)
+    cycles = rng.uniform(0.2, 0.48) + rng.uniform(0, 0.05) * wander(rng, count, 40)
+    phase, memory = 2 * np.pi * np.cumsum(cycles), log_uniform(rng, 1.3, 8)
+    swing = sum(wander(rng, count, memory) * wave(phase) for wave in (np.sin, np.cos))
+    swing = swing + rng.uniform(0, 0.6) * rng.standard_normal(count)
+    swing = np.tanh(swing / 3) * 3 * (1 + rng.uniform(-0.1, 0.2) * np.sign(swing))
+    slow = wander(rng, count, 50) * rng.uniform(0.02, 0.08)
+    slow += wander(rng, count, 5) * rng.uniform(0.005, 0.04)
+    arousals = lfilter([0.3], [1, -0.7], bouts(rng, count, 8, log_uniform(rng, 60, 1000)))
+    depth = np.exp(rng.uniform(0, 0.5) * wander(rng, count, 25)) * (1 - 0.8 * arousals)
+    depth *= rng.uniform(0.3, 1) * np.interp(mean_ms, [620, 1000], [0.06, 0.12])
+    return np.asarray(mean_ms * np.exp(np.minimum(depth, 0.16) * swing + slow - 0.25 * arousals))
+
+
 def exercise(rng: Generator, count: int) -> Series:
     """Fast sinus rhythm with little variation, rising and falling with the effort."""
     knots = np.cumsum(rng.uniform(30, 400, count // 30 + 2)) - 200
@@ -81,6 +100,20 @@ def fibrillation(rng: Generator, count: int, mean_ms: float) -> Series:
     rr_ms = mean_ms * (1 + rng.uniform(0.1, 0.3) * draws[rng.integers(len(draws))])
     drift = np.exp(rng.uniform(0, 0.06) * wander(rng, count, 80))
     return np.asarray(np.maximum(rr_ms * drift, rng.uniform(230, 300, count)))
+
+
+def interference(rng: Generator, count: int) -> Series:
+    """What a beat detector makes of noise: it fires at random, once its dead time is over."""
+    floor_ms = rng.uniform(200, 280)
+    shape = rng.uniform(0.6, 1.5)
+    wait_ms = log_uniform(rng, 100, 700) * np.exp(rng.uniform(0, 0.5) * wander(rng, count, 15))
+    rr_ms = floor_ms + wait_ms * rng.gamma(shape, 1 / shape, count)
+    if rng.random() < 0.25:
+        rr_ms = np.where(rng.random(count) < rng.uniform(0.1, 0.3), floor_ms, rr_ms)
+    if rng.random() < 0.2:
+        rr_ms = rng.uniform(floor_ms, floor_ms * rng.uniform(2.6, 8), count)
+    hum_ms = rng.choice([1, 1, 1, 20, 1000 / 60])
+    return np.asarray(np.rint(rr_ms / hum_ms) * hum_ms)
 
 
 def premature_beats(rng: Generator, rr_ms: Series) -> Series:
