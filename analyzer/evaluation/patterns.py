@@ -36,7 +36,7 @@ def pattern_pairs(
     As in the paper, leave-out takes the shutdowns out of the labels too. The other strategies
     fill them in the detected pattern alone.
     """
-    if recording.af is None or recording.af.all() or not recording.af.any():
+    if recording.af is None or not 0 < (reference.burden or 0) < 1:
         return {}
     rejected = np.where(analysed, GapReason.NONE, GapReason.SENSOR_FLAGGED).astype(np.uint8)
     if recording.rejected is not None:

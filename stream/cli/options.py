@@ -6,9 +6,11 @@ import argparse
 import math
 import re
 from collections.abc import Callable
-from typing import TypeVar
+from dataclasses import replace
+from typing import TypeVar, get_args
 
 from stream.core.errors import AfstreamError
+from stream.core.events import Sensor
 from stream.core.timeline import MIN_EPISODE_S
 from stream.detectors.base import LONGEST_RR_MS, Detector
 from stream.detectors.classic import ClassicDetector, WholeRecordDetector
@@ -20,7 +22,7 @@ Number = TypeVar("Number", int, float)
 _QUALITIES = {
     "default": Quality(),
     "paper": Quality(segment_rule=True),
-    "off": Quality(min_rr_ms=1, max_rr_ms=int(LONGEST_RR_MS)),
+    "off": Quality(min_rr_ms=1, max_rr_ms=int(LONGEST_RR_MS), noise_rule=False),
 }
 
 
@@ -114,8 +116,13 @@ def add_detector_options(parser: argparse.ArgumentParser, *, live: bool = False)
         "--quality",
         choices=_QUALITIES,
         default="default",
-        help="default: reject what no heart does; paper: also the 10 s rule of Butkuvienė 2024, "
-        "which discards much AF; off: keep every interval up to 2000 s",
+        help="default: reject noise and what no heart does; paper: also the 10 s rule of "
+        "Butkuvienė 2024, which discards much AF; off: keep every interval up to 2000 s",
+    )
+    group.add_argument(
+        "--sensor",
+        choices=get_args(Sensor),
+        help="optical asks for more evidence (default: what the file or --ppi says)",
     )
 
 
@@ -139,4 +146,5 @@ def detector_from(args: argparse.Namespace) -> Detector:
 
 
 def quality_from(args: argparse.Namespace) -> Quality:
-    return _QUALITIES[args.quality]
+    implied: Sensor | None = "optical" if getattr(args, "ppi", False) else None
+    return replace(_QUALITIES[args.quality], sensor=args.sensor or implied)

@@ -5,7 +5,16 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import Any
 
-from stream.core.text import duration, elapsed, percent, plural
+from stream.core.events import GapReason
+from stream.core.text import (
+    CHECK_THE_SENSOR,
+    OPTICAL,
+    confidence_text,
+    duration,
+    elapsed,
+    percent,
+    plural,
+)
 from stream.core.timeline import Episode, Timeline
 from stream.detectors.base import DetectorSettings
 from stream.pipeline.quality import Quality
@@ -21,6 +30,7 @@ def timeline_json(timeline: Timeline, min_episode_s: float) -> dict[str, Any]:
         "start": when(0),
         "duration_s": timeline.duration_s,
         "monitored_s": timeline.monitored_s,
+        "optical": timeline.optical,
         "burden": timeline.burden,
         "min_episode_s": min_episode_s,
         "clinical_episodes": _clinical_count(timeline, min_episode_s),
@@ -34,6 +44,7 @@ def timeline_json(timeline: Timeline, min_episode_s: float) -> dict[str, Any]:
                 "mean_bpm": episode.mean_bpm,
                 "onset_cut": episode.onset_cut,
                 "offset_cut": episode.offset_cut,
+                "confidence": episode.confidence,
             }
             for episode in timeline.episodes
         ],
@@ -64,6 +75,10 @@ def timeline_fields(timeline: Timeline, min_episode_s: float) -> list[tuple[str,
     longest_first = sorted(lost_s.items(), key=lambda item: -item[1])
     if reasons := [f"{why} {duration(time_s)}" for why, time_s in longest_first if time_s]:
         fields.append(("not analysed", ", ".join(reasons)))
+    if lost_s[GapReason.UNREADABLE.label] >= 60:
+        fields.append(("unreadable", f"noise came in place of beats; {CHECK_THE_SENSOR}"))
+    if timeline.optical:
+        fields.append(("sensor", f"optical: {OPTICAL}"))
     if timeline.burden is None:
         return [*fields, ("AF", "unknown: nothing could be analysed")]
     if not timeline.episodes:
@@ -86,6 +101,8 @@ def episode_text(episode: Episode) -> str:
     parts = [f"AF for {duration(episode.duration_s)}"]
     if episode.mean_bpm:
         parts.append(f"{episode.mean_bpm:.0f} bpm")
+    if episode.confidence is not None:
+        parts.append(confidence_text(episode.confidence))
     if episode.onset_cut:
         parts.append("start not seen")
     if episode.offset_cut:

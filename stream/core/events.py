@@ -11,6 +11,9 @@ from numpy.typing import NDArray
 
 from stream.core.walltime import WallTime
 
+Sensor = Literal["electrical", "optical"]
+"""Whether intervals are those of R waves, or of pulses seen through the skin."""
+
 
 class GapReason(IntEnum):
     """Why a stretch of time was not analysed. The numbers are stored in logs."""
@@ -33,6 +36,7 @@ class GapReason(IntEnum):
     ECG_CLIPPED = 15
     ECG_NOISE = 16
     RECORDS_LOST = 17  # the log's records of this time are damaged or were never pulled
+    UNREADABLE = 18  # noise that arrived as intervals, as from a loose strap
     OTHER = 255
 
     @classmethod

@@ -9,7 +9,9 @@ from stream.core.events import GapReason
 from stream.core.timeline import Episode
 from stream.core.walltime import WallTime
 
-NoticeKind = Literal["onset", "alert", "offset", "gap", "resume", "mark", "warning"]
+NoticeKind = Literal[
+    "onset", "alert", "offset", "gap", "resume", "mark", "warning", "early", "withdrawn"
+]
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +20,9 @@ class Notice:
 
     Every episode has an `onset` and an `offset`, and an `alert` between them once it has lasted
     the minimum duration. A `gap` has its reason, and the `resume` after it has its length.
+
+    A session that was asked for them also gives `early`, for possible AF that is not final and not
+    in the log. An `alert` follows it, or else `withdrawn`.
     """
 
     kind: NoticeKind

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.core.events import GapReason
+from stream.core.events import GapReason, Sensor
+from stream.core.timeline import Mark
 from stream.core.walltime import WallTime
 
 if TYPE_CHECKING:
@@ -32,7 +33,9 @@ class Recording:
     such an interval is a gap. `af` and `rhythms` are the file's labels for each interval, if it
     has any. `start` is the time at which the first interval or dropout begins: naive if the zone
     is unknown, in `datetime.UTC` if only the instant is known, a `time` if the date is unknown.
-    `ecg` is the signal, if there is one, with its first sample at that time.
+    `ecg` is the signal, if there is one, with its first sample at that time. `sensor` is set where
+    the file tells. So many intervals at the start as `unlabelled` says have no label, whatever
+    `af` holds for them. `marks` are the wearer's symptoms.
 
     The record of a live run also keeps what a replay needs to find the same episodes: how far
     each interval moved the clock (`elapsed_ms`), the rows before which the detector was flushed
@@ -53,6 +56,9 @@ class Recording:
     elapsed_ms: NDArray[np.float64] | None = None
     flushes: tuple[int, ...] = ()
     clock: tuple[tuple[int, WallTime], ...] = ()
+    sensor: Sensor | None = None
+    unlabelled: int = 0
+    marks: tuple[Mark, ...] = ()
 
     def rows(self) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
         """Intervals and dropouts in one sequence: each row's length in ms, and its GapReason."""

@@ -1,6 +1,12 @@
 """Text for people: durations, counts, and users' own words kept harmless."""
 
 DISCLAIMER = "afstream is a research tool, not a medical device."
+OPTICAL = (
+    "pulses are timed less exactly than R waves and motion can mimic AF, so more evidence was "
+    "asked for and brief or steady AF may be missed"
+)
+"""What an optical sensor means for a result."""
+CHECK_THE_SENSOR = "check that the strap or sensor sits firmly, and that electrodes are moist"
 
 
 def printable(text: str) -> str:
@@ -42,3 +48,7 @@ def elapsed(seconds: float) -> str:
 def percent(share: float) -> str:
     """To a tenth, but never rounded to none or all."""
     return "<0.1%" if 0 < share < 0.001 else ">99.9%" if 0.999 < share < 1 else f"{share:.1%}"
+
+
+def confidence_text(confidence: float) -> str:
+    return f"confidence {confidence:.0%}"

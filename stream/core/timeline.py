@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
@@ -44,18 +44,36 @@ class State(IntEnum):
         return self in (State.NON_AF, State.AF)
 
 
-class Change(NamedTuple):
-    """From `time_us` on, after `beats` analysed intervals, `state` holds."""
-
+class _Change(NamedTuple):
     time_us: int
     beats: int
     state: State
     reason: GapReason = GapReason.NONE
 
 
+class Change(_Change):
+    """From `time_us` on, after `beats` analysed intervals, `state` holds.
+
+    One that ends a span of AF has the `confidence` of the episode so far. That is no fifth field,
+    since programs unpack the four.
+    """
+
+    confidence: float | None = None
+
+    def rated(self, confidence: float | None) -> Change:
+        """The same change, with a confidence."""
+        change = Change(*self)
+        change.confidence = confidence
+        return change
+
+
 @dataclass(frozen=True, slots=True)
 class Episode:
-    """One AF episode. An end that is `cut` lies at a gap: the AF may have reached past it."""
+    """One AF episode. An end that is `cut` lies at a gap: the AF may have reached past it.
+
+    `confidence` is the chance that it is AF. It is None unless one of our detectors found it,
+    and in the logs of release 1. It takes no part in comparisons.
+    """
 
     onset_s: float
     offset_s: float
@@ -63,6 +81,7 @@ class Episode:
     mean_bpm: float | None
     onset_cut: bool
     offset_cut: bool
+    confidence: float | None = field(default=None, compare=False)
 
     @property
     def duration_s(self) -> float:
@@ -93,7 +112,9 @@ class Timeline:
     Span i lasts from `edges_us[i]` to `edges_us[i + 1]` and has `states[i]` and, if it is a gap,
     `reasons[i]`. A span may be empty, and neighbours may have the same state. `beats` counts the
     analysed intervals before each edge; it is None where only episodes are known. `clock` holds
-    (time_us, wall time) pairs in order, each valid until the next.
+    (time_us, wall time) pairs in order, each valid until the next. `confidence` has, for each
+    span of AF, that of its episode, and otherwise NaN. `optical` is whether any beats came from
+    an optical sensor.
     """
 
     edges_us: NDArray[np.int64]
@@ -102,6 +123,8 @@ class Timeline:
     beats: NDArray[np.int64] | None = None
     clock: tuple[tuple[int, WallTime], ...] = ()
     marks: tuple[Mark, ...] = ()
+    confidence: NDArray[np.float64] | None = None
+    optical: bool = False
 
     @classmethod
     def from_changes(
@@ -113,14 +136,24 @@ class Timeline:
         """Join changes into spans. The last change only marks the end."""
         table = np.array(changes or [Change(0, 0, State.GAP)], dtype=np.int64)
         states, reasons = table[:-1, 2].astype(np.uint8), table[:-1, 3].astype(np.uint8)
-        return cls(table[:, 0].copy(), states, reasons, table[:, 1].copy(), clock, marks)
+        confidence = np.array([getattr(c, "confidence", None) for c in changes[1:]], np.float64)
+        for first, stop in runs((states == State.AF) | (states == State.BRIDGE)).tolist():
+            so_far = confidence[first:stop][~np.isnan(confidence[first:stop])]
+            confidence[first:stop] = so_far[-1] if len(so_far) else np.nan
+        confidence[states != State.AF] = np.nan
+        known = None if np.isnan(confidence).all() else confidence
+        return cls(table[:, 0].copy(), states, reasons, table[:, 1].copy(), clock, marks, known)
 
     def changes(self) -> list[Change]:
         """The inverse of `from_changes`."""
         beats = np.zeros_like(self.edges_us) if self.beats is None else self.beats
         states = [*map(State, self.states.tolist()), State.GAP]
         reasons = [*map(GapReason, self.reasons.tolist()), GapReason.NOT_MONITORED]
-        return list(map(Change, self.edges_us.tolist(), beats.tolist(), states, reasons))
+        changes = list(map(Change, self.edges_us.tolist(), beats.tolist(), states, reasons))
+        if self.confidence is not None:
+            for span in np.flatnonzero(~np.isnan(self.confidence)).tolist():
+                changes[span + 1].confidence = float(self.confidence[span])
+        return changes
 
     @property
     def duration_s(self) -> float:
@@ -157,15 +190,22 @@ class Timeline:
         counts = [None] * len(first)
         if self.beats is not None:
             counts = (self.beats[last] - self.beats[first]).tolist()
+        sure: list[float | None] = [None] * len(first)
+        if self.confidence is not None and len(first):  # joined episodes are as sure as the surest
+            surest = np.fmax.reduceat(
+                np.where(self.states == State.AF, self.confidence, np.nan), first
+            )
+            sure = [None if math.isnan(value) else value for value in surest.tolist()]
         return tuple(
-            Episode(onset, offset, count, 60e6 * count / us if count and us else None, early, late)
-            for onset, offset, count, us, early, late in zip(
+            Episode(onset, offset, count, 60e6 * count / us if count and us else None, *rest)
+            for onset, offset, count, us, *rest in zip(
                 (self.edges_us[first] / 1e6).tolist(),
                 (self.edges_us[last] / 1e6).tolist(),
                 counts,
                 (af_us[last] - af_us[first]).tolist(),
                 cut[first].tolist(),
                 cut[last + 1].tolist(),
+                sure,
                 strict=True,
             )
         )

@@ -27,6 +27,7 @@ cdef enum:
     BLOCK = 8           # steps that one backward pass scores
     RING = 128          # beats; also the lag
     UNDECIDED = -1
+    LOGIT_LIMIT = 6
 
 
 cdef struct Weights:  # the inputs and a bias for each output, padded to whole tiles
@@ -68,6 +69,7 @@ cdef struct State:
     int32_t margin      # the best path that ends in AF, less the best that does not
     int8_t settled      # the rhythm where those two paths last met
     int8_t rhythm[RING]  # of each beat; UNDECIDED: the same as the next
+    int16_t logit[RING]  # of each beat, within LOGIT_LIMIT
     int32_t provisional_margin
     bint provisional
 
@@ -191,6 +193,9 @@ cdef inline void decode(const Model* m, State* s, uint32_t beat, int32_t logit) 
     if s.margin > cost or s.margin < -cost:
         before = s.settled = s.margin > 0
     s.rhythm[(beat - 1) % RING] = before
+    s.logit[beat % RING] = within(
+        logit >> WEIGHT_BITS, -LOGIT_LIMIT * SIGNAL_ONE, LOGIT_LIMIT * SIGNAL_ONE
+    )
     s.margin = within(s.margin, -cost, cost) + evidence(m, logit)
 
 
@@ -223,13 +228,17 @@ cdef inline int step(Model* m, State* s, double rr_ms, int32_t* logits) noexcept
     return decision
 
 
-cdef inline void finish(Model* m, State* s, uint8_t* af, int32_t* logits) noexcept nogil:
+cdef inline void finish(
+    Model* m, State* s, uint8_t* af, int16_t* evidence, int32_t* logits
+) noexcept nogil:
     """Decide the held intervals. Up to three that fill no step follow the one before them."""
     cdef uint32_t n, spare = s.place % STEP
     score(m, s, s.unscored, logits)
     trace_back(s, s.margin > 0, spare + 1, 0)
     for n in range(s.held):
         af[n] = s.margin > 0 if n + spare >= s.held else s.rhythm[(s.place - s.held + n) % RING]
+        if evidence:
+            evidence[n] = s.logit[(s.place - s.held + min(n, s.held - spare - 1)) % RING]
     restart(m, s)
 
 
@@ -266,20 +275,24 @@ cdef class Kernel:
     def push(self, double rr_ms):
         return step(&self.model, &self.state, rr_ms, NULL)
 
-    def process(self, const double[::1] rr_ms, uint8_t[::1] af):
+    def process(self, const double[::1] rr_ms, uint8_t[::1] af, int16_t[::1] evidence=None):
         cdef Py_ssize_t n, count = 0
         cdef int decision
+        cdef int16_t logit
         with nogil:
             for n in range(rr_ms.shape[0]):
+                logit = self.state.logit[self.state.place]
                 decision = step(&self.model, &self.state, rr_ms[n], NULL)
                 if decision != UNDECIDED:
                     af[count] = decision
+                    if evidence is not None:
+                        evidence[count] = logit
                     count += 1
         return count
 
-    def flush(self, uint8_t[::1] af):
+    def flush(self, uint8_t[::1] af, int16_t[::1] evidence=None):
         if self.state.held:
-            finish(&self.model, &self.state, &af[0], NULL)
+            finish(&self.model, &self.state, &af[0], NULL if evidence is None else &evidence[0], NULL)
 
     def logits(self, const double[::1] rr_ms, int32_t[::1] out):
         """Stream a stretch of whole steps through a fresh state, keeping the network's output."""
@@ -289,4 +302,4 @@ cdef class Kernel:
         with nogil:
             for n in range(rr_ms.shape[0]):
                 step(&self.model, s, rr_ms[n], &out[max(n + 1 - 2 * BLOCK * STEP, 0)])
-            finish(&self.model, s, af, &out[rr_ms.shape[0] - s.unscored * STEP])
+            finish(&self.model, s, af, NULL, &out[rr_ms.shape[0] - s.unscored * STEP])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, runtime_checkable
 
@@ -70,6 +71,31 @@ class EcgDetector(Detector, Protocol):
         self, rr_ms: NDArray[np.float64], ecg_uv: NDArray[np.float32], fs_hz: float
     ) -> NDArray[np.bool_]:
         """As `process`. `ecg_uv[n, lead]` surrounds the beat that ends interval n, or is NaN."""
+
+
+@runtime_checkable
+class Calibrated(Protocol):
+    """A detector that can say how sure it is of an episode."""
+
+    @property
+    def evidence(self) -> NDArray[np.int16] | None:
+        """A score for each of the decisions that `process` or `flush` last gave, if it has any."""
+
+    def confidence(self, beats: int, mean_evidence: float) -> float:
+        """The chance that an episode of so many beats, with this mean score, is AF."""
+
+
+class Calibration(NamedTuple):
+    """Log-odds that an episode is AF, as training/calibration.py fits them."""
+
+    base: float
+    per_log_beats: float
+    per_evidence: float = 0.0
+
+    def chance(self, beats: int, mean_evidence: float) -> float:
+        """To a hundredth, and never certain."""
+        odds = self.base + self.per_log_beats * math.log(beats) + self.per_evidence * mean_evidence
+        return min(max(round(1 / (1 + math.exp(-odds)), 2), 0.01), 0.99)
 
 
 class _Kernel(Protocol):

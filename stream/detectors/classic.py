@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from stream.core.errors import AfstreamError
 from stream.detectors import _classic
-from stream.detectors.base import DetectorSettings, KernelDetector, checked_intervals
+from stream.detectors.base import Calibration, DetectorSettings, KernelDetector, checked_intervals
 
 # The backward recursion magnifies rounding errors by (1 - alpha) ** -lag before it is renewed.
 _LARGEST_MAGNIFICATION = 1e9
+CALIBRATION = Calibration(-5.0, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +32,17 @@ class ClassicSignals:
     af: NDArray[np.bool_]
 
 
-class ClassicDetector(KernelDetector):
+class _ByLength:
+    """The classic detector's confidence rests on an episode's length alone."""
+
+    evidence = None
+
+    def confidence(self, beats: int, mean_evidence: float) -> float:
+        """The chance that an episode of so many beats is AF, under the default constants."""
+        return CALIBRATION.chance(beats, mean_evidence)
+
+
+class ClassicDetector(KernelDetector, _ByLength):
     """Ectopic filter, simplified sample entropy over 8 beats, bigeminy flag and fusion.
 
     `alpha` is the gain of the trends, `gamma_ms` the difference above which two intervals count
@@ -92,7 +103,7 @@ class ClassicDetector(KernelDetector):
         )
 
 
-class WholeRecordDetector:
+class WholeRecordDetector(_ByLength):
     """The published form as a detector for files: it decides nothing until it is flushed."""
 
     provisional = False

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from stream.detectors import _learned
-from stream.detectors.base import DetectorSettings, KernelDetector, checked_intervals
+from stream.detectors.base import Calibration, DetectorSettings, KernelDetector, checked_intervals
 from stream.detectors.weights import Weights
 
 
@@ -24,6 +24,7 @@ class Decoding(NamedTuple):
 
 
 DECODING = Decoding()
+CALIBRATION = Calibration(-4.0, 1.0, 0.7)
 
 _shipped_weights = cache(Weights.read)
 
@@ -34,9 +35,38 @@ class LearnedDetector(KernelDetector):
     It has no settings. `weights` replaces the shipped model by one that training/ has built.
     """
 
+    _kernel: _learned.Kernel
+
     def __init__(self, *, weights: Weights | None = None) -> None:
         self._weights = weights or _shipped_weights()
         self._kernel = _learned.Kernel(self._weights, DECODING)
+        self._evidence = np.empty(0, np.int16)
+
+    @property
+    def evidence(self) -> NDArray[np.int16]:
+        """The logits behind the decisions that `process` or `flush` last gave, in 1/1024."""
+        return self._evidence
+
+    def confidence(self, beats: int, mean_evidence: float) -> float:
+        """The chance that an episode of so many beats, with this mean `evidence`, is AF."""
+        return CALIBRATION.chance(beats, mean_evidence / 1024)
+
+    def process(self, rr_ms: ArrayLike) -> NDArray[np.bool_]:
+        """Take many intervals. Return the decisions that became final, oldest first."""
+        values = checked_intervals(rr_ms)
+        af, evidence = np.empty(len(values), np.uint8), np.empty(len(values), np.int16)
+        count = self._kernel.process(values, af, evidence)
+        self._evidence = evidence[:count]
+        return af[:count].view(np.bool_)
+
+    def flush(self) -> NDArray[np.bool_]:
+        """Decide the intervals still held, and start afresh."""
+        af, self._evidence = (
+            np.empty(self._kernel.held, np.uint8),
+            np.empty(self._kernel.held, np.int16),
+        )
+        self._kernel.flush(af, self._evidence)
+        return af.view(np.bool_)
 
     @property
     def settings(self) -> DetectorSettings:

@@ -11,6 +11,7 @@ from stream.core.notice import Notice, NoticeKind
 from stream.core.timeline import MIN_EPISODE_S, Change, State, check_min_episode
 from stream.core.walltime import WallTime, wall_at
 from stream.detectors.base import Detector
+from stream.pipeline.early import EarlyWatch
 from stream.pipeline.ledger import Ledger, Totals
 from stream.pipeline.pipeline import Pipeline
 from stream.pipeline.quality import Quality
@@ -21,7 +22,7 @@ class Session:
     """Runs the pipeline over a source's events and keeps the log up to date.
 
     Times are microseconds since the session's start. The first Clock event dates that start;
-    without one it is the host's time at the first beat.
+    without one it is the host's time at the first beat. With `early` it also gives early notices.
     """
 
     def __init__(
@@ -30,6 +31,8 @@ class Session:
         quality: Quality | None = None,
         log: LogWriter | None = None,
         min_episode_s: float = MIN_EPISODE_S,
+        *,
+        early: bool = False,
     ) -> None:
         check_min_episode(min_episode_s)
         self._pipeline = Pipeline(detector, quality)
@@ -39,6 +42,9 @@ class Session:
         self._clock: list[tuple[int, WallTime]] = []
         self._sensor: str | None = None
         self._alerted = False
+        self._confidence: float | None = None  # of the open episode, at the last change
+        self._early = EarlyWatch() if early else None
+        self._notices: list[Notice] = []
         self._gap_start_us: int | None = None
 
     @property
@@ -66,6 +72,10 @@ class Session:
         return self._ledger.totals(*self._pipeline.settled)
 
     @property
+    def quality(self) -> Quality:
+        return self._pipeline.quality
+
+    @property
     def dropped(self) -> int:
         """How many values were no length of time: zero, negative, NaN or absurd."""
         return self._pipeline.dropped
@@ -83,7 +93,7 @@ class Session:
                 if event.duration_ms:
                     rows.append((math.nan, reason, event.duration_ms))
                 if event.final:
-                    changes += self._drain(rows) + self._pipeline.interrupt(reason)
+                    changes += self._drain(rows) + self._announced(self._pipeline.interrupt(reason))
             elif isinstance(event, Ecg) and self._pipeline.ecg:
                 self._pipeline.ecg.add(event)
             elif isinstance(event, Clock):
@@ -105,16 +115,20 @@ class Session:
 
     def close(self) -> list[Notice]:
         """Decide and log the last beats. The log itself stays open."""
-        *changes, end = self._pipeline.close()
-        return self._settle([*changes, end], end) if self._clock else []
+        changes = self._pipeline.close()
+        return self._settle(self._announced(changes, changes[-1])) if self._clock else []
 
     def _drain(self, rows: list[tuple[float, int, float]]) -> list[Change]:
         if not rows:
             return []
         self._begin()
-        rr_ms, rejected, elapsed_ms = zip(*rows, strict=True)
+        changes = []
+        for some in [[row] for row in rows] if self._early else [rows]:  # which watches each beat
+            rr_ms, rejected, elapsed_ms = zip(*some, strict=True)
+            lengths_ms = None if elapsed_ms == rr_ms else elapsed_ms
+            changes += self._announced(self._pipeline.feed(rr_ms, rejected, lengths_ms))
         rows.clear()
-        return self._pipeline.feed(rr_ms, rejected, None if elapsed_ms == rr_ms else elapsed_ms)
+        return changes
 
     def _begin(self) -> None:
         if not self._clock:
@@ -133,24 +147,40 @@ class Session:
         if self._log and self._clock and self._sensor is not None:
             self._log.name_sensor(self.time_us, self._pipeline.settled[1], self._sensor)
 
-    def _settle(self, changes: list[Change], end: Change | None = None) -> list[Notice]:
+    def _announced(self, changes: list[Change], end: Change | None = None) -> list[Change]:
+        """Gather the notices of what the pipeline has just given."""
         if changes:
             self._begin()
-        settled = self._pipeline.settled
-        notices = []
+        before = len(self._notices)
         for change in changes:
-            notices += self._announce(change, ends=change is end)
-        notices += self._alert(*settled)
+            self._notices += self._announce(change, ends=change is end)
+        settled = self._pipeline.settled
+        self._notices += self._alert(*settled, self._pipeline.confidence)
+        if self._early:
+            in_episode = self.confirmed.in_episode
+            just_now = any(notice.kind == "alert" for notice in self._notices[before:])
+            af, alerted = self.provisional == State.AF, just_now or (in_episode and self._alerted)
+            if kind := self._early.step(
+                af, self.time_us, settled[0], in_episode=in_episode, alerted=alerted
+            ):
+                self._notices.append(self._notice(kind, self.time_us))
+        return changes
+
+    def _settle(self, changes: list[Change]) -> list[Notice]:
+        """Log the changes, and only then give out their notices."""
+        notices, self._notices = self._notices, []
         if self._log and self._clock:
-            self._log.record(changes, *settled)
+            self._log.record(changes, *self._pipeline.settled, self._pipeline.confidence)
             for message in self._log.take_warnings():
                 notices.append(self._notice("warning", self.time_us, message=message))
         return notices
 
     def _announce(self, change: Change, *, ends: bool) -> list[Notice]:
         time_us, beats, state, reason = change
-        notices = self._alert(time_us, beats)
-        episode = self._ledger.episode(time_us, beats, cut=state != State.NON_AF)
+        self._confidence = change.confidence or self._confidence
+        notices = self._alert(time_us, beats, self._confidence)
+        cut = state != State.NON_AF
+        episode = self._ledger.episode(time_us, beats, cut=cut, confidence=self._confidence)
         self._ledger.enter(change)
         if episode and not state.in_episode:
             notices.append(self._notice("offset", time_us, episode=episode))
@@ -166,8 +196,10 @@ class Session:
             self._alerted = False
         return notices
 
-    def _alert(self, time_us: int, beats: int) -> list[Notice]:
-        episode = None if self._alerted else self._ledger.episode(time_us, beats, cut=False)
+    def _alert(self, time_us: int, beats: int, confidence: float | None) -> list[Notice]:
+        if self._alerted:
+            return []
+        episode = self._ledger.episode(time_us, beats, cut=False, confidence=confidence)
         if episode is None or episode.duration_s < self._min_episode_s:
             return []
         self._alerted = True

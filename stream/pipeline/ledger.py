@@ -49,7 +49,9 @@ class Ledger:
         span = (time_us - self.last.time_us, beats - self.last.beats)
         return self._totals.plus(self.last.state, *span)
 
-    def episode(self, time_us: int, beats: int, *, cut: bool) -> Episode | None:
+    def episode(
+        self, time_us: int, beats: int, *, cut: bool, confidence: float | None = None
+    ) -> Episode | None:
         """The open episode, as it would be if it ended at that point."""
         if self._onset is None:
             return None
@@ -57,7 +59,7 @@ class Ledger:
         now = self.totals(time_us, beats)
         count, af_us = now.af_beats - before.af_beats, now.af_us - before.af_us
         bpm = 60e6 * count / af_us if af_us else None
-        return Episode(onset.time_us / 1e6, time_us / 1e6, count, bpm, onset_cut, cut)
+        return Episode(onset.time_us / 1e6, time_us / 1e6, count, bpm, onset_cut, cut, confidence)
 
     def enter(self, change: Change) -> None:
         """Close the open span and start the next."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -14,7 +15,7 @@ from stream.core.events import GapReason
 from stream.core.recording import Recording
 from stream.core.timeline import Change, State, Timeline
 from stream.detectors.base import Detector, as_intervals
-from stream.detectors.registry import make_detector
+from stream.detectors.registry import for_sensor, make_detector
 from stream.pipeline.quality import Gate, Hole, Quality, Run, classify, count_timeless
 from stream.pipeline.segment_rule import SegmentRule
 from stream.pipeline.tracker import Tracker
@@ -28,9 +29,12 @@ class Pipeline:
     def __init__(
         self, detector: Detector | str | None = None, quality: Quality | None = None
     ) -> None:
-        self.detector = make_detector(detector)
+        self.start(make_detector(detector), quality or Quality())
+
+    def start(self, detector: Detector, quality: Quality) -> None:
+        """Begin a stream."""
+        self.detector, self.quality = for_sensor(detector, quality.sensor), quality
         self.detector.flush()  # beats left from another stream are not ours to date
-        self.quality = quality or Quality()
         self.dropped = 0  # values that were no length of time
         self._time_ns = 0
         self._rule = SegmentRule() if self.quality.segment_rule else None
@@ -47,6 +51,11 @@ class Pipeline:
     def settled(self) -> tuple[int, int]:
         """The time in µs up to which all is final, and the beats analysed by then."""
         return self._tracker.settled
+
+    @property
+    def confidence(self) -> float | None:
+        """That of the episode which is open where all is final."""
+        return self._tracker.confidence
 
     @property
     def provisional(self) -> State:
@@ -112,6 +121,8 @@ def run_through(
     pipeline: Pipeline, recording: Recording, advance: Callable[[float], None] | None = None
 ) -> Timeline:
     """Feed a fresh pipeline a whole recording, telling `advance` of each share that is done."""
+    if recording.sensor and not pipeline.quality.sensor:
+        pipeline.start(pipeline.detector, replace(pipeline.quality, sensor=recording.sensor))
     rr_ms, reasons = recording.rows()
     elapsed_ms = recording.elapsed_rows()
     flushes = set(recording.flushes)
@@ -129,4 +140,7 @@ def run_through(
         if advance:
             advance((stop - start) / len(rr_ms))
     changes += pipeline.close()
-    return Timeline.from_changes(changes, wall_clock(recording, pipeline.time_us))
+    timeline = Timeline.from_changes(
+        changes, wall_clock(recording, pipeline.time_us), recording.marks
+    )
+    return replace(timeline, optical=pipeline.quality.sensor == "optical")

@@ -5,18 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.core.elapsed import (
-    LONGEST_PAUSE_MS as LONGEST_PAUSE_MS,
-    takes_time as takes_time,
-    to_ns,
-)
+from stream.core.elapsed import takes_time, to_ns
 from stream.core.errors import AfstreamError
-from stream.core.events import GapReason
+from stream.core.events import GapReason, Sensor
 from stream.detectors.base import LONGEST_RR_MS
 
 _FIRST_RUN = 16  # good beats in a row before a detector that starts afresh has enough to judge
@@ -31,15 +27,21 @@ class Quality:
 
     The detector carries on across a gap of up to `bridge_s`, so a bad beat does not split an
     episode. `segment_rule` adds the RR criteria of Butkuvienė 2024, which also reject about a
-    quarter of true AF: use it only to compare with that paper.
+    quarter of true AF: use it only to compare with that paper. `noise_rule` sets aside noise that
+    arrives as intervals. `sensor` is "electrical" or "optical", which asks for more evidence; None
+    leaves it to the recording, and is electrical if that does not tell.
     """
 
     min_rr_ms: int = 200
     max_rr_ms: int = 4000
     bridge_s: int = 15
     segment_rule: bool = False
+    noise_rule: bool = True
+    sensor: Sensor | None = None
 
     def __post_init__(self) -> None:
+        if self.sensor not in (None, *get_args(Sensor)):
+            raise AfstreamError(f"the sensor must be electrical or optical, not {self.sensor!r}")
         if not 1 <= self.min_rr_ms < self.max_rr_ms <= LONGEST_RR_MS:
             raise AfstreamError(
                 f"the interval limits must rise, within 1 to {LONGEST_RR_MS:.0f} ms, "

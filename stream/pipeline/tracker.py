@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 
 from stream.core.elapsed import to_us
 from stream.core.events import GapReason
 from stream.core.timeline import Change, State
-from stream.detectors.base import Detector, EcgDetector
+from stream.detectors.base import Calibrated, Detector, EcgDetector
 from stream.pipeline.ecg_feed import EcgFeed
 from stream.pipeline.quality import Hole, Run
 
@@ -28,6 +30,8 @@ class Tracker:
         self._gaps: dict[int, list[tuple[int, GapReason]]] = {}  # waiting, by the beat they precede
         self._open_reason = GapReason.NONE
         self._state = State.GAP
+        self._calibrated = detector if isinstance(detector, Calibrated) else None
+        self._af_beats = self._evidence = 0  # of the open episode
         self.running = False  # whether the detector is in a stretch of beats
 
     @property
@@ -38,6 +42,13 @@ class Tracker:
         else:
             time_ns = self._starts_ns[0] if len(self._starts_ns) else self._now_ns
         return to_us(time_ns), self._decided
+
+    @property
+    def confidence(self) -> float | None:
+        """That of the open episode, as far as it is decided."""
+        if not (self._calibrated and self._af_beats):
+            return None
+        return self._calibrated.confidence(self._af_beats, self._evidence / self._af_beats)
 
     def take(self, piece: Run | Hole) -> list[Change]:
         return self._run(piece) if isinstance(piece, Run) else self._hole(piece)
@@ -65,7 +76,9 @@ class Tracker:
             return []
         changes = self._decide(self._detector.flush()) if self.running else []
         self.running, self._state = False, State.GAP
-        return changes + self._gaps_before(beats, State.GAP)
+        changes += self._rated(self._gaps_before(beats, State.GAP))
+        self._af_beats = self._evidence = 0
+        return changes
 
     def _decide(self, af: NDArray[np.bool_]) -> list[Change]:
         if not len(af):
@@ -74,14 +87,29 @@ class Tracker:
         turns = {0, *(np.flatnonzero(af[1:] != af[:-1]) + 1).tolist()}
         turns.update(beat - first for beat in self._gaps if beat < stop)
         changes = []
-        for index in sorted(turns):
+        evidence = self._calibrated.evidence if self._calibrated else None
+        for index, end in pairwise([*sorted(turns), len(af)]):
             state = State.AF if af[index] else State.NON_AF
             inside = state == self._state == State.AF
             gaps = self._gaps_before(first + index, State.BRIDGE if inside else State.GAP)
             if gaps or state != self._state:
-                changes += [*gaps, Change(to_us(self._starts_ns[index]), first + index, state)]
+                turn = Change(to_us(self._starts_ns[index]), first + index, state)
+                changes += self._rated([*gaps, turn])
+            if state == State.AF:
+                self._af_beats += end - index
+                self._evidence += (
+                    0 if evidence is None else int(evidence[index:end].sum(dtype=np.int64))
+                )
+            else:
+                self._af_beats = self._evidence = 0
             self._state = state
         self._decided, self._starts_ns = stop, self._starts_ns[len(af) :]
+        return changes
+
+    def _rated(self, changes: list[Change]) -> list[Change]:
+        """Changes at one place between two beats. The first may end a span of AF."""
+        if changes and self._af_beats:
+            changes[0].confidence = self.confidence
         return changes
 
     def _gaps_before(self, beat: int, state: State) -> list[Change]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 from stream.core.events import GapReason
@@ -88,7 +88,7 @@ def read_ring(ring: Ring, slots: Slots | None = None) -> Log:
         for raw, same in groupby(steps, key=lambda step: step.settings)
     )
     return Log(
-        timeline=timeline,
+        timeline=replace(timeline, optical=any(q.sensor == "optical" for *_, q in settings)),
         records=tuple(records),
         log_id=ring.log_id,
         origin_us=origin_us,
@@ -113,7 +113,8 @@ def _changes(chain: list[Record]) -> list[Change]:
         if changes and (previous or change).time_us < changes[-1].time_us:
             continue  # out of order, which no writer of ours does
         if missing and missing > 1:  # nothing says how long the last known state held
-            changes[-1] = changes[-1]._replace(state=State.GAP, reason=GapReason.RECORDS_LOST)
+            lost = changes[-1]._replace(state=State.GAP, reason=GapReason.RECORDS_LOST)
+            changes[-1] = lost.rated(changes[-1].confidence)
         if previous and missing != 0:
             changes.append(previous)
         ended = changes and changes[-1].reason == GapReason.NOT_MONITORED
@@ -131,13 +132,18 @@ def _timeline(changes: list[Change], records: list[Record], origin_us: int) -> T
         last = changes[-1]._replace(
             state=State.GAP, reason=changes[-1].reason or GapReason.INTERRUPTED
         )
-        changes = [*changes[:-1], last, last._replace(time_us=marks[-1].time_us)]
+        changes = [
+            *changes[:-1],
+            last.rated(changes[-1].confidence),
+            last._replace(time_us=marks[-1].time_us),
+        ]
 
     shifted, beats = [], 0
     for change, after in zip(changes, [*changes[1:], None], strict=True):
         if after and change.state.analysed and after.time_us == change.time_us:
             continue  # a crash came before the span had any length
-        shifted.append(Change(change.time_us - origin_us, beats, change.state, change.reason))
+        moved = Change(change.time_us - origin_us, beats, change.state, change.reason)
+        shifted.append(moved.rated(change.confidence))
         if after and change.state.analysed:
             beats += max(after.beats - change.beats, 0)
     return Timeline.from_changes(

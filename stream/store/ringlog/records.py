@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
 
-from stream.core.events import GapReason
+from stream.core.events import GapReason, Sensor
 from stream.core.timeline import Change, State
 from stream.core.walltime import Known, WallTime
 from stream.detectors.base import DetectorSettings
@@ -20,6 +20,8 @@ _COMMON = struct.Struct("<QBBhIqqQ")
 _TRANSITION = struct.Struct("<BBBBIqQqqQH34s")
 _SETTINGS = struct.Struct("<BBH4fIIIH")
 _NO_STATE = 255
+_RATED = 128  # in place of a reason, which AF has not: this plus the confidence in hundredths
+_SENSORS: tuple[Sensor | None, ...] = (None, "electrical", "optical", None)
 _LATEST_US = 2**58  # keeps every sum of times within 64 bits
 _UTC_RANGE_US = range(-60_000_000_000 * 10**6, 250_000_000_000 * 10**6)  # what datetime can hold
 
@@ -85,6 +87,8 @@ def encode(record: Record) -> bytes:
         text = record.text.encode(errors="replace")[:TEXT_BYTES].decode(errors="ignore")
         return common + text.encode().ljust(TEXT_BYTES, b"\0")
     since_us, since_beats, state_before, reason_before = step.previous or (0, 0, _NO_STATE, 0)
+    if state_before == State.AF and step.change.confidence is not None:
+        reason_before = _RATED + round(100 * step.change.confidence)
     return common + _TRANSITION.pack(
         step.change.state,
         step.change.reason,
@@ -126,10 +130,12 @@ def _decode_transition(raw: bytes, time_us: int, beats: int) -> Transition:
     if max(since_beats, af_beats) > beats:
         raise ValueError("the beat counts contradict each other")
     decode_settings(settings)
-    previous = None
+    previous = confidence = None
+    if state_before == State.AF and _RATED <= reason_before <= _RATED + 100:
+        confidence, reason_before = (reason_before - _RATED) / 100, GapReason.NONE
     if state_before != _NO_STATE:
         previous = Change(since_us, since_beats, State(state_before), GapReason(reason_before))
-    change = Change(time_us, beats, State(state), GapReason(reason))
+    change = Change(time_us, beats, State(state), GapReason(reason)).rated(confidence)
     totals = Totals(analysed_us, af_us, beats, af_beats, episodes)
     return Transition(change, previous, totals, centi_bpm / 100 or None, settings)
 
@@ -139,9 +145,8 @@ def encode_settings(detector: DetectorSettings, quality: Quality) -> bytes:
     code = next((code for code, (name, _) in _DETECTORS.items() if name == detector.name), 0)
     constants = [*detector.constants.values(), 0, 0, 0, 0][:4]
     limits = (int(quality.min_rr_ms), int(quality.max_rr_ms), int(quality.bridge_s))
-    return _SETTINGS.pack(
-        code, quality.segment_rule, detector.lag, *constants, detector.model, *limits
-    )
+    flags = quality.segment_rule | quality.noise_rule << 1 | _SENSORS.index(quality.sensor) << 2
+    return _SETTINGS.pack(code, flags, detector.lag, *constants, detector.model, *limits)
 
 
 @lru_cache(maxsize=64)
@@ -149,5 +154,6 @@ def decode_settings(raw: bytes) -> tuple[DetectorSettings, Quality]:
     code, flags, lag, *values, model, min_rr_ms, max_rr_ms, bridge_s = _SETTINGS.unpack(raw)
     name, names = _DETECTORS.get(code, _OTHER)
     constants = {key: float(f"{value:.7g}") for key, value in zip(names, values, strict=False)}
-    quality = Quality(min_rr_ms, max_rr_ms, bridge_s, bool(flags & 1))
+    rules = bool(flags & 1), bool(flags & 2), _SENSORS[flags >> 2 & 3]
+    quality = Quality(min_rr_ms, max_rr_ms, bridge_s, *rules)
     return DetectorSettings(name, lag, constants, model), quality

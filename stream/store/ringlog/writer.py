@@ -86,7 +86,9 @@ class LogWriter(AbstractContextManager["LogWriter"]):
         bpm = step.episode_bpm if last.state.in_episode else None
         self._number += 1
         self._ledger = Ledger(end, step.totals)
-        closing = replace(step, change=end, previous=last, episode_bpm=bpm)
+        closing = replace(
+            step, change=end.rated(step.change.confidence), previous=last, episode_bpm=bpm
+        )
         self._append(replace(record, kind=Kind.TRANSITION, number=self._number, transition=closing))
         self._appender.commit()
 
@@ -104,9 +106,18 @@ class LogWriter(AbstractContextManager["LogWriter"]):
         self._saved_us = self.base_us
 
     def record(
-        self, changes: Iterable[Change], settled_us: int, beats: int, *, sync_each: bool = True
+        self,
+        changes: Iterable[Change],
+        settled_us: int,
+        beats: int,
+        confidence: float | None = None,
+        *,
+        sync_each: bool = True,
     ) -> None:
-        """Log changes of state, and that the last of them held until `settled_us`."""
+        """Log changes of state, and that the last of them held until `settled_us`.
+
+        `confidence` is that of an episode which is open there.
+        """
         number = self._number
         for change in changes:
             logged = self._on_log_clock(change)
@@ -116,7 +127,7 @@ class LogWriter(AbstractContextManager["LogWriter"]):
         last = self._ledger.last
         in_session = last is not None and last.time_us >= self.base_us
         if in_session and (self._number > number or end.time_us - self._saved_us >= CHECKPOINT_US):
-            checkpoint = self._transition(Kind.CHECKPOINT, end)
+            checkpoint = self._transition(Kind.CHECKPOINT, end.rated(confidence))
             self._appender.set_checkpoint(self._appender.ring.seal(encode(checkpoint)))
             self._appender.commit(sync_each=sync_each)
             self._saved_us = end.time_us
@@ -153,7 +164,7 @@ class LogWriter(AbstractContextManager["LogWriter"]):
 
     def _on_log_clock(self, change: Change) -> Change:
         time_us, beats = self.base_us + change.time_us, self._base_beats + change.beats
-        return Change(time_us, beats, change.state, change.reason)
+        return Change(time_us, beats, change.state, change.reason).rated(change.confidence)
 
     def _transition(self, kind: Kind, change: Change) -> Record:
         """The record of a change, which a real transition also enters in the ledger."""
