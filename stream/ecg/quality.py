@@ -10,7 +10,8 @@ The test for noise is that of Butkuvienė 2024: the beats must correlate with th
   is left out of the average. Otherwise it is taken for noise, even in a segment that passes.
 - Pops of a loose electrode match their own template. They are told by two things together: each is
   a lone deflection with no T wave, and they come more erratically than the beats of AF.
-- A flat, clipped or missing stretch is found first, and costs only the time around it.
+- A flat, clipped or missing stretch is found first, and costs only the time around it. A brief
+  hole costs only a beat that it touches, or an interval long enough to have lost one in it.
 """
 
 from __future__ import annotations
@@ -44,14 +45,18 @@ _FLAT_RMS_UV = 25.0
 _CLIPPED_S = 0.15  # long enough to hide a beat; a clipped R wave keeps its time
 _RAIL_UV = 500.0  # from the baseline
 _MARGIN_S = 0.3  # the edges of a fault look like beats
+_BRIEF_S, _HARMLESS_S = 0.15, 0.02  # holes that can hide one beat at most, and none
+_TOUCHING_S = 0.04
+_HIDING = 1.3  # an interval so many times the upper quartile may be two
 
 
 class Fault(NamedTuple):
-    """Every interval that touches this time is set aside."""
+    """Every interval that touches this time, and lasts `least_s` or more, is set aside."""
 
     start_s: float
     end_s: float
     reason: GapReason
+    least_s: float = 0.0
 
 
 class EcgQuality:
@@ -69,21 +74,21 @@ class EcgQuality:
         missing = ~np.isfinite(samples_uv)
         if missing.all():
             return [Fault(start_s, end_s, GapReason.DATA_LOST)]
-        faults = [
-            self._fault(first, stop, GapReason.DATA_LOST) for first, stop in _long_runs(missing, 1)
-        ]
+        faults, doubts = self._holes(missing, beats.times_s)
         present = samples_uv[~missing].astype(np.float64)
         centre_uv = float(np.sort(present[::8])[len(present) // 16])
         if self._baseline_uv is None:
             self._baseline_uv = centre_uv
-        centred_uv = np.where(missing, 0, samples_uv.astype(np.float64) - centre_uv)
+        centred_uv = present - centre_uv
+        if len(present) < len(missing):
+            centred_uv = np.interp(np.arange(len(missing)), np.flatnonzero(~missing), centred_uv)
         faults += self._stuck(samples_uv, (present.min(), present.max()), self._baseline_uv)
         if not faults:
             self._baseline_uv = centre_uv
         sound = np.ones(len(beats.times_s), bool)
         for fault in faults:
             sound &= (beats.times_s < fault.start_s) | (beats.times_s > fault.end_s)
-        times_s = beats.times_s[sound]
+        times_s, faults = beats.times_s[sound], faults + doubts
         doubtful = _doubtful(_shapes(centred_uv, times_s, self._fs_hz), beats.contrast[sound])
         doubtful |= self._pops(centred_uv, times_s)
         if doubtful.all() and centred_uv.std() < _FLAT_RMS_UV:
@@ -91,6 +96,24 @@ class EcgQuality:
         if doubtful.all() and len(times_s):
             return [*faults, Fault(start_s, end_s, GapReason.ECG_NOISE)]
         return faults + [Fault(at, at, GapReason.ECG_NOISE) for at in times_s[doubtful].tolist()]
+
+    def _holes(
+        self, missing: NDArray[np.bool_], times_s: NDArray[np.float64]
+    ) -> tuple[list[Fault], list[Fault]]:
+        """What missing samples rule out, and where they may hide a beat."""
+        faults, doubts, lost = [], [], GapReason.DATA_LOST
+        holes = _long_runs(missing, 1)
+        usual_s = float(np.quantile(np.diff(times_s), 0.75)) if holes and len(times_s) > 3 else 0.0
+        for first, stop in holes:
+            start_s, end_s = first / self._fs_hz, stop / self._fs_hz
+            if end_s - start_s > _BRIEF_S or not usual_s or first == 0 or stop == len(missing):
+                faults.append(self._fault(first, stop, lost))
+                continue
+            doubts.append(Fault(start_s, end_s, lost, _HIDING * usual_s))
+            if stop - first > _HARMLESS_S * self._fs_hz:
+                touched = (times_s > start_s - _TOUCHING_S) & (times_s < end_s + _TOUCHING_S)
+                faults += [Fault(at, at, lost) for at in times_s[touched].tolist()]
+        return faults, doubts
 
     def _pops(self, samples_uv: NDArray[np.float64], times_s: NDArray[np.float64]) -> bool:
         if len(times_s) > 4:  # fewer say nothing new

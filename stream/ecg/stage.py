@@ -15,6 +15,8 @@ _LONGEST_PADDING_US = 10_000_000  # a longer hole is not worth carrying the dete
 _LONGEST_WAIT_US = 4_000_000  # for a beat, before the time is given up as a gap
 _RATE_TOLERANCE = 0.15
 
+_Span = tuple[int, int, GapReason, float]  # a Fault in µs of the stream
+
 
 class EcgStage:
     """Finds the beats and judges the signal, at most 13 s behind the latest sample.
@@ -76,10 +78,11 @@ class EcgStage:
             events += self._gap_until(end_us, self._spoiled)
         return events
 
-    def _reason(self, faults: list[tuple[int, int, GapReason]], until_us: int) -> GapReason:
+    def _reason(self, faults: list[_Span], until_us: int) -> GapReason:
         """Why the time from the last event on cannot be an interval, if it cannot."""
-        for start_us, end_us, reason in faults:
-            if start_us <= until_us and end_us >= self.time_us:
+        for start_us, end_us, reason, least_us in faults:
+            touches = start_us <= until_us and end_us >= self.time_us
+            if touches and until_us - self.time_us >= least_us:
                 return reason
         if self._spoiled and until_us - self.time_us > _LONGEST_WAIT_US:
             return GapReason.NO_BEATS
@@ -135,7 +138,7 @@ class _Stretch:
     def finish(self) -> None:
         self._note(self._detector.flush())
 
-    def next_segment(self) -> tuple[list[int], list[tuple[int, int, GapReason]], int]:
+    def next_segment(self) -> tuple[list[int], list[_Span], int]:
         """The next segment's beats, faults and end, in µs of the stream."""
         fs_hz, context = self._fs_hz, round(CONTEXT_S * self._fs_hz)
         stop = min(self._judged + self._length, self._count)
@@ -153,7 +156,9 @@ class _Stretch:
             return self._time_us(first + time_s * fs_hz)
 
         beats_us = [on_stream(time_s) for time_s in (times_s[:count] - first / fs_hz).tolist()]
-        spans = [(on_stream(start_s), on_stream(end_s), why) for start_s, end_s, why in faults]
+        spans = [
+            (on_stream(f.start_s), on_stream(f.end_s), f.reason, f.least_s * 1e6) for f in faults
+        ]
         keep = max(stop - context, first)
         self._samples, self._judged = self._samples[keep - first :], stop
         self._beats = Complexes(times_s[count:], contrast[count:])

@@ -13,7 +13,7 @@ from stream.core.signal import EcgSignal
 from stream.ecg.stage import EcgStage
 from stream.formats.common.leads import recording_of
 from stream.pipeline.pipeline import detect
-from tests.support.ecg_cases import BARE_R, CASES, Case, band_noise
+from tests.support.ecg_cases import BARE_R, CASES, NORMAL, Case, band_noise
 
 
 def blocks_of(case, cuts=()):
@@ -176,3 +176,14 @@ def test_memory_does_not_grow_with_time():
     finally:
         tracemalloc.stop()
     assert held[-1] - held[9] < minute.nbytes
+
+
+@pytest.mark.parametrize(("packet", "least_s"), [(1, 115), (8, 70), (16, 85)])
+@pytest.mark.parametrize("rhythm", ["sinus", "bigeminy"])
+def test_the_loss_of_one_small_packet_in_twenty_spares_most_intervals(rhythm, packet, least_s):
+    case = Case(200).sinus(rr_s=0.85) if rhythm == "sinus" else Case(200).ectopy(2, NORMAL)
+    lost = case.random.random(len(case.times_s) // packet) < 0.05
+    case.noise(300, 0.05, 0.5).samples_uv[lost.repeat(packet)] = np.nan
+    events = run(blocks_of(case))
+    assert_only_true_intervals(events, case)
+    assert seconds_by_reason(events)[GapReason.NONE] > least_s
