@@ -32,7 +32,7 @@ KERNELS = [
         depends=[header.as_posix() for header in source.parent.glob("*.h")],
         extra_compile_args=FLAGS,
     )
-    for package in ("stream", "analyzer")
+    for package in ("stream", "analyzer", "firmware_sim")
     for source in sorted(Path(package).rglob("*.pyx"))
 ]
 

@@ -12,6 +12,9 @@ from stream.cli.main import main
 
 SHARED = Path(os.environ.get("AFSTREAM_SHARED", Path(__file__).parents[2] / "shared"))
 
+# No test asks this machine's desktop to stay awake.
+os.environ |= {"WAKEPY_FAKE_SUCCESS": "1", "DBUS_SESSION_BUS_ADDRESS": "unix:path=/nonexistent"}
+
 settings.register_profile(
     "seeded",
     derandomize=True,

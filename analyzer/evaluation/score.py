@@ -3,6 +3,7 @@
 Beat, segment and episode comparison follow Butkuvienė 2022, section 3.4. The EC57 figures follow
 WFDB's `epicmp`: any overlap counts, and the first five minutes are skipped. A beat counts as
 detected AF when its middle lies in a detected episode, so AF that was not analysed is a miss.
+Beats with no label are left out of every score.
 """
 
 from __future__ import annotations
@@ -19,6 +20,7 @@ from analyzer.inputs.labels import labelled_timeline
 from analyzer.pattern.pattern import Basis
 from stream.core.elapsed import interval_times_us
 from stream.core.errors import AfstreamError
+from stream.core.events import GapReason
 from stream.core.recording import Recording
 from stream.core.timeline import MIN_EPISODE_S, State, Timeline
 
@@ -69,6 +71,7 @@ def score_record(
     if recording.af is None or not len(recording.af):
         raise AfstreamError("it has no rhythm labels; give a WFDB record or a CSV of rr_ms,af")
     reference = labelled_timeline(recording)
+    detected = _where_labelled(detected, reference)
     starts_us, ends_us = interval_times_us(recording)
     middles_us = (starts_us + ends_us) // 2
     period = int(starts_us[0]), int(ends_us[-1])
@@ -76,15 +79,20 @@ def score_record(
     said_af = found.contain(middles_us)
     spans = np.flatnonzero(detected.states <= State.AF)
     analysed = Stretches(detected.edges_us[spans], detected.edges_us[spans + 1]).contain(middles_us)
-    analysed_us = (ends_us - starts_us)[analysed]
+    scored = np.ones_like(said_af) if recording.unlabelled is None else ~recording.unlabelled
+    analysed &= scored
+    analysed_us, beats_af = (ends_us - starts_us)[analysed], (recording.af[scored], said_af[scored])
 
     counts = Counter(
-        _table("beat", recording.af, said_af)
-        | _table("segment", *(_segments(af, rules.segment_beats) for af in (recording.af, said_af)))
+        _table("beat", *beats_af)
+        | _table("segment", *(_segments(af, rules.segment_beats) for af in beats_af))
         | _episode_counts(true, found, period, rules)
         | _ec57_counts(*(side.within(_EC57_LEARNING_US, period[1]) for side in (true, found)))
-        | _rhythm_counts(recording, said_af)
-        | {"analysed_us": int(analysed_us.sum()), "beats_not_analysed": int((~analysed).sum())}
+        | _rhythm_counts(recording, said_af, scored)
+        | {
+            "analysed_us": int(analysed_us.sum()),
+            "beats_not_analysed": int((scored & ~analysed).sum()),
+        }
     )
     burden_error = None
     if analysed_us.sum() and reference.burden is not None:
@@ -100,6 +108,22 @@ def score_record(
         reference,
         detected,
     )
+
+
+def _where_labelled(detected: Timeline, reference: Timeline) -> Timeline:
+    """What was found, with a gap wherever the labels say nothing."""
+    unlabelled = reference.reasons == GapReason.UNLABELLED
+    if not unlabelled.any():
+        return detected
+    edges_us = np.union1d(detected.edges_us, reference.edges_us.clip(0, detected.edges_us[-1]))
+    spans = np.searchsorted(detected.edges_us, edges_us[:-1], "right") - 1
+    hidden = np.append(unlabelled, False)[
+        np.searchsorted(reference.edges_us, edges_us[:-1], "right") - 1
+    ]
+    states = np.where(hidden, np.uint8(State.GAP), detected.states[spans])
+    reasons = np.where(hidden, np.uint8(GapReason.UNLABELLED), detected.reasons[spans])
+    confidence = None if detected.confidence is None else detected.confidence[spans]
+    return Timeline(edges_us, states, reasons, clock=detected.clock, confidence=confidence)
 
 
 def _table(unit: str, true: Flags, said: Flags) -> dict[str, int]:
@@ -155,11 +179,15 @@ def _ec57_counts(true: Stretches, found: Stretches) -> dict[str, int]:
     }
 
 
-def _rhythm_counts(recording: Recording, said_af: Flags) -> dict[str, int]:
+def _rhythm_counts(recording: Recording, said_af: Flags, scored: Flags) -> dict[str, int]:
     """The beats of each rhythm that is not AF, and how many of them were taken for AF."""
-    if recording.rhythms is None or recording.af is None or recording.af.all():
+    if (
+        recording.rhythms is None
+        or recording.af is None
+        or not (other := scored & ~recording.af).any()
+    ):
         return {}
-    rhythms, wrong = recording.rhythms[~recording.af], said_af[~recording.af]
+    rhythms, wrong = recording.rhythms[other], said_af[other]
     firsts = np.append(0, np.flatnonzero(rhythms[1:] != rhythms[:-1]) + 1)
     lengths = np.diff(firsts, append=len(rhythms))
     mistaken = np.add.reduceat(wrong, firsts, dtype=np.int64)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from stream.core.elapsed import row_times_us, wall_clock
 from stream.core.errors import AfstreamError
+from stream.core.events import GapReason
 from stream.core.recording import Recording
 from stream.core.runs import runs
 from stream.core.timeline import State, Timeline
@@ -17,7 +18,8 @@ def labelled_timeline(recording: Recording) -> Timeline:
     """The labelled episodes, on the same clock as the detected ones.
 
     Every interval counts, however odd its length: the labels vouch for it. Only what the file
-    itself disowns or lacks is a gap, and a short one between AF does not split the episode.
+    itself disowns, lacks or leaves unlabelled is a gap, and a short one between AF does not split
+    the episode.
     """
     if recording.af is None:
         raise AfstreamError("it has no rhythm labels; leave out --labels to detect the episodes")
@@ -26,6 +28,9 @@ def labelled_timeline(recording: Recording) -> Timeline:
         return Timeline.from_changes([], wall_clock(recording, 0))
     places = np.array([dropout.before for dropout in recording.dropouts], np.intp)
     states = np.insert(recording.af, places, False).astype(np.uint8)
+    if recording.unlabelled is not None:
+        unlabelled = np.insert(recording.unlabelled, places, False) & (reasons == 0)
+        reasons = np.where(unlabelled, np.uint8(GapReason.UNLABELLED), reasons)
     states[reasons != 0] = State.GAP
 
     turns = (states[1:] != states[:-1]) | (reasons[1:] != reasons[:-1])

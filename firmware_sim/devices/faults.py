@@ -20,6 +20,7 @@ from stream.core.events import GapReason
 from stream.core.recording import Dropout, Recording
 
 _PACKET_MS = 1000.0
+_FOR_EACH_INTERVAL = ("rejected", "af", "rhythms", "unlabelled", "symbols")
 _RANGES = {
     **dict.fromkeys(("missed_beats", "extra_beats", "lost_packets", "corrupt_bytes"), (0, 0.5)),
     **dict.fromkeys(("disconnects", "contact_losses"), (0, 1_000_000)),
@@ -106,15 +107,14 @@ def _sound(recording: Recording) -> NDArray[np.bool_]:
 def _take(recording: Recording, source: NDArray[np.intp], rr_ms: Floats) -> Recording:
     """New intervals, labelled as the old ones at `source`, with the dropouts still in place."""
     places = np.searchsorted(source, [each.before for each in recording.dropouts]).tolist()
+    each_interval = {name: getattr(recording, name) for name in _FOR_EACH_INTERVAL}
     return replace(
         recording,
         rr_ms=rr_ms,
         elapsed_ms=None,  # these three describe rows of a live run, which are no more
         flushes=(),
         clock=(),
-        rejected=None if recording.rejected is None else recording.rejected[source],
-        af=None if recording.af is None else recording.af[source],
-        rhythms=None if recording.rhythms is None else recording.rhythms[source],
+        **{name: values[source] for name, values in each_interval.items() if values is not None},
         dropouts=tuple(
             each._replace(before=place)
             for each, place in zip(recording.dropouts, places, strict=True)

@@ -37,6 +37,7 @@ class GapReason(IntEnum):
     ECG_NOISE = 16
     RECORDS_LOST = 17  # the log's records of this time are damaged or were never pulled
     UNREADABLE = 18  # noise that arrived as intervals, as from a loose strap
+    UNLABELLED = 19  # only in the pattern of a recording's own labels
     OTHER = 255
 
     @classmethod
@@ -96,6 +97,7 @@ class Status:
     contact: bool | None = None
     bpm: int | None = None
     message: str | None = None  # something the user should know, with the remedy
+    topic: str | None = None  # its message stands until the next Status of this topic
 
 
 @dataclass(frozen=True, slots=True, eq=False)

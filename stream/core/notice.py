@@ -10,7 +10,7 @@ from stream.core.timeline import Episode
 from stream.core.walltime import WallTime
 
 NoticeKind = Literal[
-    "onset", "alert", "offset", "gap", "resume", "mark", "warning", "early", "withdrawn"
+    "onset", "alert", "offset", "gap", "resume", "mark", "warning", "early", "withdrawn", "note"
 ]
 
 
@@ -19,7 +19,8 @@ class Notice:
     """Something final, dated to when it happened. It is in the log by the time it is given.
 
     Every episode has an `onset` and an `offset`, and an `alert` between them once it has lasted
-    the minimum duration. A `gap` has its reason, and the `resume` after it has its length.
+    the minimum duration. A `gap` has its reason, and the `resume` after it has its length. A
+    `note` has the words added to a mark, and is dated as that mark.
 
     A session that was asked for them also gives `early`, for possible AF that is not final and not
     in the log. An `alert` follows it, or else `withdrawn`.

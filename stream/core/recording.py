@@ -34,8 +34,9 @@ class Recording:
     has any. `start` is the time at which the first interval or dropout begins: naive if the zone
     is unknown, in `datetime.UTC` if only the instant is known, a `time` if the date is unknown.
     `ecg` is the signal, if there is one, with its first sample at that time. `sensor` is set where
-    the file tells. So many intervals at the start as `unlabelled` says have no label, whatever
-    `af` holds for them. `marks` are the wearer's symptoms.
+    the file tells. `unlabelled` marks the intervals that have no label, whatever `af` holds for
+    them. `symbols` are the WFDB labels of the beats that end the intervals. `marks` are the
+    wearer's symptoms.
 
     The record of a live run also keeps what a replay needs to find the same episodes: how far
     each interval moved the clock (`elapsed_ms`), the rows before which the detector was flushed
@@ -57,7 +58,8 @@ class Recording:
     flushes: tuple[int, ...] = ()
     clock: tuple[tuple[int, WallTime], ...] = ()
     sensor: Sensor | None = None
-    unlabelled: int = 0
+    unlabelled: NDArray[np.bool_] | None = None
+    symbols: NDArray[np.str_] | None = None
     marks: tuple[Mark, ...] = ()
 
     def rows(self) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
