@@ -46,7 +46,7 @@ def plot_patterns(scores: Sequence[tuple[str, RecordScore]], file: BinaryIO, kin
     handles = [Patch(color=colour, label=label) for label, colour in keys.items()]
     figure.legend(handles=handles, loc="outside upper center", ncols=3, frameon=False)
     figure.supxlabel(DISCLAIMER, fontsize=8, color="0.4")
-    figure.savefig(file, format=kind, dpi=130)
+    figure.savefig(file, metadata={"Creator": "afstream"}, format=kind, dpi=130)
 
 
 def _bars(timeline: Timeline, state: State, unit_s: float) -> list[tuple[float, float]]:

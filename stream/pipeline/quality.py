@@ -106,12 +106,14 @@ class Gate:
     """Cuts rows into runs for the detector and holes between them.
 
     A few good beats amid gaps are held back, and join the gap if no more follow: strung together,
-    such scraps of a poor signal look irregular and would pass for AF.
+    such scraps of a poor signal look irregular and would pass for AF. Lost data is no sign of a
+    poor signal, so the runs on either side of it count together towards a fresh start.
     """
 
     def __init__(self, quality: Quality) -> None:
         self._bridge_ns = round(quality.bridge_s * 1e9)
-        self._held: list[Run] = []
+        self._held: list[Run | Hole] = []
+        self._held_beats = self._in_a_row = self._lost_ns = 0
         self._needed = _FIRST_RUN
         self._gap_ns = 0
         self._timeless = 0
@@ -126,7 +128,9 @@ class Gate:
             if reason == GapReason.NONE:
                 yield from self._run(Run(rows.rr_ms[start:stop], rows.length_ns[start:stop]))
             elif reason != _TIMELESS:
-                yield from self._hole(int(rows.length_ns[start:stop].sum()), GapReason(reason))
+                length_ns = int(rows.length_ns[start:stop].sum())
+                if reason != GapReason.DATA_LOST or not self._holds_across(length_ns):
+                    yield from self._hole(length_ns, GapReason(reason))
             elif self._timeless >= _TIMELESS_STREAK:
                 yield from self.interrupt(GapReason.IMPOSSIBLE_INTERVAL)
 
@@ -136,20 +140,32 @@ class Gate:
         return self._hole(0, reason)
 
     def _run(self, run: Run) -> Iterator[Run]:
-        if len(run.rr_ms) < self._needed - sum(len(held.rr_ms) for held in self._held):
+        self._held_beats += len(run.rr_ms)
+        self._in_a_row = len(run.rr_ms) + (0 if self._lost_ns else self._in_a_row)
+        self._lost_ns = 0
+        if self._held_beats < self._needed or self._in_a_row < _LATER_RUN:
             self._held.append(Run(run.rr_ms.copy(), run.length_ns))
             return
         yield from self._held
         yield run
         self._held, self._needed, self._gap_ns = [], 0, 0
 
+    def _holds_across(self, length_ns: int) -> bool:
+        self._lost_ns += length_ns
+        holds = self._in_a_row >= _LATER_RUN and 0 < self._lost_ns <= self._bridge_ns
+        if holds := holds and bool(self._held):
+            self._held.append(Hole(length_ns, GapReason.DATA_LOST, False))
+        return holds
+
     def _hole(self, length_ns: int, reason: GapReason) -> Iterator[Hole]:
-        holes = [(length_ns, reason)]
-        if self._held:
-            held_ns = sum(int(run.length_ns.sum()) for run in self._held)
-            holes.insert(0, (held_ns, GapReason.TOO_FEW_BEATS))
-            self._held = []
-        for hole_ns, why in holes:
+        holes = [
+            (int(held.length_ns.sum()), GapReason.TOO_FEW_BEATS)
+            if isinstance(held, Run)
+            else (held.length_ns, held.reason)
+            for held in self._held
+        ]
+        self._held, self._held_beats, self._in_a_row = [], 0, 0
+        for hole_ns, why in (*holes, (length_ns, reason)):
             self._gap_ns += hole_ns
             breaks = self._needed == _FIRST_RUN or self._gap_ns > self._bridge_ns
             self._needed = _FIRST_RUN if breaks else _LATER_RUN
