@@ -46,6 +46,13 @@ _HELP = {
     "outage_s": ("TIME", "typical length of either"),
     "drift_ppm": ("PPM", "how much too fast the sensor's clock runs"),
     "corrupt_bytes": ("SHARE", "bytes that arrive with a bit flipped"),
+    "power_cuts": ("N", "of those drops, how many are a bridge or Bluetooth adapter losing power"),
+    "empty_connects": ("N", "first connections that end before any beat"),
+    "aborted_connects": ("N", "BLE: tries that the host aborts before each connection"),
+    "bluez_errors": ("SHARE", "BLE: calls to BlueZ that meet a passing failure"),
+    "handshake_drops": ("N", "BLE: first starts of ECG or PPI that drop the link"),
+    "unpaired_starts": ("N", "BLE: first starts of either that are refused for want of pairing"),
+    "reply_delay_s": ("TIME", "BLE: how long the sensor takes to answer a start"),
 }
 
 

@@ -104,7 +104,7 @@ def _coupling(count: int, rng: Generator, spread: float = 0.05) -> Floats:
 
 def wenckebach(count: int, rng: Generator) -> Floats:
     """Second-degree AV block: the PR interval grows by ever less, until a beat is dropped."""
-    conducted = rng.integers(2, 6, count // 2 + 1)
+    conducted = rng.integers(2, 6, count // 2 + 1).astype(np.intp)
     length = np.repeat(conducted, conducted)[:count]
     place = np.arange(count) - np.repeat(np.cumsum(conducted) - conducted, conducted)[:count]
     delay, next_delay = 0.2 * (1 - 0.5**place), 0.2 * (1 - 0.5 ** (place + 1))

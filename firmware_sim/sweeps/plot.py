@@ -36,7 +36,7 @@ def plot_sweep(points: Sequence[Point], file: BinaryIO, kind: str) -> None:
     figure.legend(handles=grid[0, 0].lines, loc="outside upper center", ncols=2, frameon=False)
     note = f"Simulated patients, scored by beat, with 95% intervals.\n{DISCLAIMER}"
     figure.supxlabel(note, fontsize=8, color="0.4")
-    figure.savefig(file, format=kind, dpi=130)
+    figure.savefig(file, format=kind, dpi=130, metadata={"Creator": "afstream"})
 
 
 def _draw(axes: Axes, points: Sequence[Point], name: str, colour: str, marker: str) -> None:
