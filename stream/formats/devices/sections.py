@@ -51,7 +51,7 @@ def _read(text: bytes, name: str, section: str, when: str, options: ReadOptions)
         parse_moment(when, replace(options, date_order=options.date_order or "dmy")),
         column=f"[{section}]",
         unit=unit.name,
-        warnings=table.warnings + series.warnings + unit.warnings,
+        warnings=table.warnings + series.warnings,
     )
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from stream.core.errors import AfstreamError
 from stream.core.recording import Recording
 from stream.formats.common import limits
+from stream.formats.common.checks import read_numbers
 from stream.formats.common.options import ReadOptions
 from stream.formats.common.source import Source
-from stream.formats.common.units import choose_unit, sample_doubts, typical
 from stream.formats.text.cells import Kind
 from stream.formats.text.layout import Layout
 from stream.formats.text.names import Role, role_of, unit_of
@@ -35,10 +35,7 @@ def _listed(numbers: bytes, stated: str | None, options: ReadOptions) -> Recordi
     if (kinds == Kind.TEXT).any():
         (word, *_), _ = table.select(np.flatnonzero(kinds == Kind.TEXT)[:1]).labels(0)
         raise AfstreamError(f"{word[:40]!r} among its intervals is not a number; export it again")
-    values = values[kinds != Kind.EMPTY]
-    unit = choose_unit(typical(values), stated, options)
-    rr_ms = unit.to_ms(values)
-    return Recording(rr_ms, unit=unit.name, warnings=unit.warnings + sample_doubts(unit, rr_ms))
+    return read_numbers(values[kinds != Kind.EMPTY], stated, options)
 
 
 def read_json(source: Source) -> Recording:

@@ -15,21 +15,22 @@ from stream.core.events import GapReason
 from stream.core.recording import Dropout, Recording
 from stream.core.walltime import Known
 from stream.formats.common.annotations import between_beats
+from stream.formats.common.checks import beat_time_unit, check_not_samples, refusal
 from stream.formats.common.dropouts import find_dropouts
 from stream.formats.common.options import ReadOptions
+from stream.formats.common.shapes import shape_of
 from stream.formats.common.source import Source
 from stream.formats.common.units import (
     BPM_ONLY,
     Unit,
     choose_unit,
     guess_unit,
-    sample_doubts,
     typical,
-    waveform_doubts,
 )
 from stream.formats.tables import labels
 from stream.formats.tables.columns import Column, choose_column, interval_rows, survey
-from stream.formats.tables.kinds import episode_columns
+from stream.formats.tables.episode_columns import episode_columns
+from stream.formats.tables.people import one_person
 from stream.formats.tables.rows import read_series
 from stream.formats.tables.stamps import clock_times, find_stamps, titled_start
 from stream.formats.text.cells import Cells
@@ -53,7 +54,8 @@ _APPS = {  # by the words of their headers; nothing but the name depends on it
 def read_table(source: Source) -> Recording:
     """A list or table of intervals or beat times from any app, with its gaps, flags and labels."""
     whole, options = Table.parse(one_a_line(without_units(source.text))), source.options
-    table = interval_rows(whole) or whole
+    table = one_person(whole, options, beats=True)
+    table = interval_rows(table) or table
     columns = survey(table)
     if options.column is None and episode_columns(table, columns):
         raise AfstreamError(
@@ -108,26 +110,22 @@ def _read_beat_times(table: Table, column: Column, options: ReadOptions) -> Reco
         if instants and not (options.unit or options.fs_hz):
             times, unit = instants, Unit("Unix time", 1.0)
         else:
-            unit = choose_unit(typical(np.diff(values)), unit_of(column.name), options)
+            unit = beat_time_unit(values, unit_of(column.name), options)
             times = Times(values * unit.ms)
     if unit.name in ("times", "Unix time"):
         _check_stamps_are_beats(times)
     recording = between_beats(times.ms, from_zero=times.known == Known.NOTHING)
-    af, rhythms = labels.labels_of(table.select(np.arange(1, len(times.ms))))
-    return replace(
+    recording = replace(
         recording,
         format="beat times",
         start=times.moment(times.ms[0]) if len(times.ms) else None,
-        af=af,
-        rhythms=rhythms,
         unit=unit.name,
         warnings=(
             *warnings,
-            *unit.warnings,
-            *sample_doubts(unit, recording.rr_ms),
             *recording.warnings,
         ),
     )
+    return labels.with_labels(recording, table, options)
 
 
 def _timed_rows(table: Table, column: Column, times: Times) -> NDArray[np.intp]:
@@ -156,6 +154,8 @@ def _read_intervals(
     table = series.table
     if not len(series.values):
         raise AfstreamError(_no_values(table, column, others))
+    if column.role is not Role.INTERVAL and (shape := shape_of(series.values)).is_sampled:
+        raise refusal(shape)
     unit = choose_unit(typical(series.values), unit_of(column.name), options)
     rr_ms = unit.to_ms(series.values)
     stamps = find_stamps(table, others, rr_ms, unit.ms, options)
@@ -167,23 +167,19 @@ def _read_intervals(
         recording = replace(recording, warnings=_unused_times(table, others))
     # Stamps on a true clock, or in seconds, confirm that these are ms.
     confirmed = stamps and (stamps.known or any(_is_in_seconds(c) for c in others))
-    doubts = () if confirmed or offline is not None else sample_doubts(unit, rr_ms)
-    if not confirmed and column.role is not Role.INTERVAL:
-        doubts = waveform_doubts(unit, rr_ms) or doubts
+    doubts = () if confirmed or offline is not None else check_not_samples(unit, rr_ms)
     if offline is not None and offline.any():
         recording, table = (
             _without_offline(recording, offline),
             table.select(np.flatnonzero(~offline)),
         )
     flagged = labels.flagged(table)
-    af, rhythms = labels.labels_of(table)
-    return replace(
+    recording = replace(
         recording,
         rejected=None if flagged is None else flagged * np.uint8(GapReason.SENSOR_FLAGGED),
-        af=af,
-        rhythms=rhythms,
-        warnings=(*series.warnings, *unit.warnings, *doubts, *recording.warnings),
+        warnings=(*series.warnings, *doubts, *recording.warnings),
     )
+    return labels.with_labels(recording, table, options)
 
 
 def _is_in_seconds(column: Column) -> bool:

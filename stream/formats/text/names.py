@@ -17,6 +17,7 @@ class Role(Enum):
     TIME = auto()
     RATE = auto()
     ECG = auto()
+    PULSE = auto()  # the samples of a pulse wave
     OTHER = auto()  # known to be none of these
 
 
@@ -24,16 +25,18 @@ AF_NAMES = ("af", "afib", "is af", "af label")
 """The names of a column of labels, 0 or 1."""
 
 _WORDS = {  # the first match counts
-    Role.RATE: r"bpm|hr|heart ?rate(?! variability)|pulse?(?! interval)|hf|herzfrequenz",
+    Role.RATE: r"bpm|hr|heart ?rate(?! variability)|pulse?(?! (?:interval|wave|to pulse))|"
+    r"hf|herzfrequenz",
     Role.OTHER: r"error|err|mean|avg|average|median|sd|std|sdnn|rmssd|pnn|count|quality|status|"
     r"valid|flag|type|diff|resp\w*|breath\w*|pr|qt|qtc|amplitude|index|idx|id|number|no|nr|"
     r"rate(?! variability)|speed|pace|power|altitude|elevation|cadence|distances?|"
     r"temperatures?|steps|calories",
     Role.INTERVAL: r"r ?r(i|s|is)?|rr ?(ms|data|int\w*)|ibis?|ppi?s?|p p|nni?s?|n n|r to r|"
-    r"inter ?beat\w*|beat to beat|heart period",
+    r"inter ?beat\w*|beat to beat|heart period|(?:inter ?)?pulse intervals?|pulse to pulse|ipi",
     Role.BEAT_TIME: r"beats? ?times?\w*|r ?peaks?|peaks?|qrs|r times?|r wave",
     Role.TIME: r"\w*time\w*|\w*stamps?|dates?|datum|t|ts|elapsed|since|offset|onset|start|end|"
     r"epoch|unix|utc|clock|\w*zeit\w*|temps|tiempo|samples?",
+    Role.PULSE: r"ppg\w*|(?:photo)?pleth\w*|bvp|pulse wave\w*",
     Role.MAYBE_INTERVAL: r"intervall?\w*|durations?|period|hrv|values?",
     Role.ECG: r"ecg|ekg|lead|uv|mv|mlii",
 }

@@ -119,10 +119,10 @@ def test_the_real_exports_match_their_manifest(shared):
             with pytest.raises(AfstreamError, match=r"bpm.*no RR intervals"):
                 read_recording(path)
             continue
-        recording = read_recording(path)
-        if "360hz" in path.name:
-            assert "--fs" in recording.warnings[0]
-            recording = read_recording(path, ReadOptions(fs_hz=360))
+        if counts_samples := "360hz" in path.name:
+            with pytest.raises(AfstreamError, match="--fs"):
+                read_recording(path)
+        recording = read_recording(path, ReadOptions(fs_hz=360 if counts_samples else None))
         start = datetime.fromisoformat(entry["start_time"]) if entry["start_time"] else None
         figures = (len(recording.rr_ms), summarise(recording).sum_ms, recording.rr_ms[0])
         expected = [float(entry[key]) for key in ("n_intervals", "sum_ms", "first_rr_ms")]

@@ -261,7 +261,8 @@ def test_ticks_and_samples(read):
     counted = read(samples, fs_hz=360)
     assert (counted.unit, counted.warnings) == ("samples at 360 Hz", ())
     assert counted.rr_ms == pytest.approx(RR_MS, abs=3)
-    assert "--unit" in read(LIST, unit="s").warnings[0]
+    with pytest.raises(AfstreamError, match="--unit ms"):
+        read(LIST, unit="s")
     with pytest.raises(AfstreamError, match="--fs"):
         read(LIST, unit="samples")
 
@@ -322,11 +323,12 @@ def test_samples_of_a_signal_do_not_pass_for_intervals(read):
     phase = np.arange(3000) % 290 - 100
     noise = np.random.default_rng(0).integers(-2, 3, len(phase))
     ecg = lines("{rr}", rr_ms=(1000 + 300 * np.exp(-((phase / 5) ** 2))).astype(int) + noise)
-    with pytest.raises(AfstreamError, match="--ecg and --fs"):
-        read(ecg)
-    assert len(read(ecg, unit="ms").rr_ms) == len(phase)
     pulse = lines("{rr}", rr_ms=(512 + 100 * np.sin(np.arange(3000) / 15)).astype(int))
-    assert "pulse wave" in read(pulse).warnings[0]
+    for flags in ({}, {"unit": "ms"}):
+        with pytest.raises(AfstreamError, match=r"ECG.*--fs"):
+            read(ecg, **flags)
+        with pytest.raises(AfstreamError, match="pulse wave"):
+            read(pulse, **flags)
     breathing = (900 + 80 * np.sin(np.arange(3000) * 1.4)).astype(int) + noise
     assert read(lines("{rr}", rr_ms=breathing)).warnings == ()
 
@@ -408,8 +410,7 @@ def test_beat_times_as_dates(read):
 def test_labels(read):
     text = "rr_ms,af\n" + "".join(f"{rr},{int(n >= 40)}\n" for n, rr in enumerate(RR_MS))
     assert read(text).af.tolist() == [False] * 40 + [True] * 20
-    with pytest.raises(AfstreamError, match="line 62: 'perhaps'"):
-        read(text + "800,perhaps\n")
+    assert "'perhaps'" in read(text + "800,perhaps\n").warnings[0]
 
 
 def test_workbook(read):

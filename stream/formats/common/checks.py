@@ -1,0 +1,149 @@
+"""Refusing numbers that would pass for intervals and are none.
+
+No flag overrules these checks. A flag supplies a fact that the file lacks, and the reading that
+follows is checked like any other.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stream.core.elapsed import takes_time
+from stream.core.errors import AfstreamError
+from stream.core.recording import Recording
+from stream.formats.common.annotations import between_beats
+from stream.formats.common.options import ReadOptions
+from stream.formats.common.shapes import Shape, persistence, shape_of
+from stream.formats.common.units import BPM_ONLY, Unit, choose_unit, guess_unit, typical
+
+_SHORTEST_MS, _LONGEST_MS, _LONGEST_SILENCE_MS = 150, 6000, 120_000
+_UNHEARD_OF_MS = 300  # a median of 200 bpm, or 72 bpm in samples at 360 Hz
+_FAST_MS = 450  # 133 bpm, or 48 bpm in samples at 360 Hz
+_BRISK_MS, _SLOW_MS = 600, 1500  # 50 bpm in samples at 500 Hz; 80 bpm at 2000 Hz
+_SAMPLE = 20_000
+
+_REMEDIES = {
+    Shape.RATE: BPM_ONLY,
+    Shape.ECG: "give --ecg, and the sampling rate with --fs",
+    Shape.PULSE_WAVE: "afstream finds no beats in those, so export the intervals between pulses",
+    Shape.SIGNAL: "export the RR intervals, or if it is an ECG, give --ecg and its rate with --fs",
+}
+
+
+def refusal(shape: Shape, holder: str = "it") -> AfstreamError:
+    """The error for a signal or a heart rate."""
+    return AfstreamError(f"{holder} holds {shape.value} but no RR intervals: {_REMEDIES[shape]}")
+
+
+def read_numbers(
+    values: NDArray[np.float64], stated: str | None, options: ReadOptions
+) -> Recording:
+    """A series with no stamps, as intervals or beat times. It is converted in place.
+
+    `stated` is its unit, if the file gives one.
+    """
+    shape = shape_of(values)
+    if shape in _REMEDIES:
+        raise refusal(shape)
+    if shape is Shape.TIMES and not _could_be_intervals(values):
+        values = values[np.abs(values) < 1e100]
+        unit = beat_time_unit(values, stated, options)
+        recording = between_beats(values * unit.ms, from_zero=True)
+        return replace(recording, format="beat times", unit=unit.name)
+    unit = choose_unit(typical(values), stated, options)
+    rr_ms = unit.to_ms(values)
+    check_not_from_rate(rr_ms)
+    return Recording(rr_ms, unit=unit.name, warnings=check_not_samples(unit, rr_ms))
+
+
+def _could_be_intervals(rising: NDArray[np.float64]) -> bool:
+    """Those of a heart that slows throughout."""
+    return bool(guess_unit(typical(rising)) and np.nanmax(rising) < 4 * np.nanmin(rising))
+
+
+def beat_time_unit(values: NDArray[np.float64], stated: str | None, options: ReadOptions) -> Unit:
+    """Whole numbers are sample indices as often as ms, so in ms they must show a usual heart."""
+    steps = np.diff(values[:_SAMPLE])
+    middle = typical(np.diff(values))
+    if not (stated or options.unit or options.fs_hz) and _are_whole(values) and 20 < middle < 1e4:
+        is_irregular = typical(np.abs(np.diff(steps)) + 1e-9) > 0.08 * middle  # as fast AF is
+        if not (_FAST_MS if is_irregular else _BRISK_MS) <= middle <= _SLOW_MS:
+            as_ms = ", or --unit ms if they are milliseconds" if guess_unit(middle) == "ms" else ""
+            raise AfstreamError(
+                f"its whole numbers rise by about {middle:.0f} a beat, like the sample indices of "
+                f"R peaks; give the sampling rate with --fs{as_ms}"
+            )
+    return choose_unit(middle, stated, options, of_steps=True)
+
+
+def check_not_samples(unit: Unit, rr_ms: NDArray[np.float64]) -> tuple[str, ...]:
+    """Small whole numbers may be a resting heart counted in samples.
+
+    They pass, with a note, where they behave as a fast heart does: steady as in exercise, with
+    no memory as in AF, or mixed with long values as from a loose strap.
+    """
+    middle = typical(rr_ms)
+    if not (unit.guessed and unit.name == "ms" and middle < _FAST_MS and _are_whole(rr_ms)):
+        return ()
+    at = max(len(rr_ms) - _SAMPLE, 0) // 2
+    some = rr_ms[at : at + _SAMPLE]
+    some = some[(some > 0) & (some < 1e100)]
+    said = f"taken as ms, the values mean {60_000 / middle:.0f} bpm"
+    if len(some) >= 10:
+        low, high = np.percentile(some, (10, 90))
+        sways = np.median(np.abs(np.diff(some))) > 0.02 * middle and high < 1.25 * middle
+        rests = len(some) >= 50 and sways and persistence(some.clip(low, high)) > 0.5
+        if rests or (middle < _UNHEARD_OF_MS and high < 1.4 * middle):
+            raise AfstreamError(
+                f"{said}, yet they look like a resting heart counted in samples; give the "
+                "sampling rate with --fs, or --unit ms if they are milliseconds"
+            )
+    return (
+        f"{said}; if they are counts of samples, give their rate with --fs "
+        "(--unit ms silences this)",
+    )
+
+
+def check_not_from_rate(rr_ms: NDArray[np.float64]) -> None:
+    """Refuse intervals that are all 60,000 ms over a whole number: an app made them up."""
+    some = rr_ms[:: len(rr_ms) // 2003 + 1]
+    found = np.unique(some[(some > _FAST_MS) & (some < 2000)])
+    if len(found) < 8 or (np.abs(60_000 / np.round(60_000 / found) - found) >= 1).any():
+        return
+    if np.log10(2 * 60_000 / found**2).sum() < -6:  # the odds of so many true ones falling there
+        raise AfstreamError(f"its intervals were worked out from a heart rate in bpm: {BPM_ONLY}")
+
+
+def checked(recording: Recording) -> Recording:
+    """A recording of any format, unless too many of its values are no heart's.
+
+    Zeros and codes for no value are no sign of a misreading, and nor are the silences of a loose
+    strap. They draw a warning where they are many.
+    """
+    stride = len(recording.rr_ms) // 100_003 + 1
+    some = recording.rr_ms[::stride]
+    if recording.rejected is not None:
+        some = some[recording.rejected[::stride] == 0]
+    odd = some[~((some >= _SHORTEST_MS) & (some <= _LONGEST_MS))]
+    if len(odd) <= len(some) / 5:
+        return recording
+    alien = odd[(odd < _SHORTEST_MS) | (odd > _LONGEST_SILENCE_MS)]
+    alien = alien[np.isfinite(alien) & (alien != 0)]
+    is_misread = len(alien) > len(some) / 5 and len(np.unique(alien)) > 3
+    is_misread |= int(takes_time(odd).sum()) > max(len(some) / 2, 3)
+    said = f"{len(odd) / len(some):.0%} of its values are no heartbeat intervals"
+    is_own = recording.ecg is not None or recording.format == "afstream"
+    if is_misread and not is_own:
+        raise AfstreamError(
+            f"{said}, so it holds something else or changes its unit midway; export the RR "
+            "intervals alone, in one unit"
+        )
+    return replace(recording, warnings=(*recording.warnings, f"{said}; they are set aside"))
+
+
+def _are_whole(values: NDArray[np.float64]) -> bool:
+    some = values[:1000]
+    return not (some[np.isfinite(some)] % 1).any()
