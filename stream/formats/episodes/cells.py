@@ -1,102 +1,178 @@
-"""The cells of an episode table: onsets, offsets, durations, and which rows are AF."""
+"""The numbers of an episode table: durations, and times that count from some start."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stream.core.errors import AfstreamError
 from stream.core.text import plural
-from stream.core.walltime import Known
 from stream.formats.common.options import ReadOptions
 from stream.formats.common.units import ms_per, typical
 from stream.formats.tables.columns import Column
-from stream.formats.tables.labels import NO
-from stream.formats.tables.stamps import clock_fields
+from stream.formats.tables.episode_columns import DATE, time_unit
+from stream.formats.tables.rhythms import says
 from stream.formats.text.cells import Kind
-from stream.formats.text.names import AF_NAMES, mentions, unit_of
-from stream.formats.text.spellings import Style
 from stream.formats.text.table import Table
-from stream.formats.text.times import DAY_MS, Times, resolve, spreadsheet_times, unix_times
+from stream.formats.text.times import DAY_MS, HOUR_MS, Times, spreadsheet_times, unix_times
 
 _CLOCK = re.compile(
     r"(?:(?P<days>\d+)(?: ?d(?:ays?)?,? ?|[.:](?=\d+:\d\d:\d\d)))?"
-    r"(?P<first>\d*):(?P<second>\d\d?)(?::(?P<third>\d\d?))?(?P<part>[.,]\d+)?",
+    r"(?P<first>\d*):(?P<second>\d\d?)(?::(?P<third>\d\d?))?(?P<part>[.,]\d+)?"
+    r"(?: ?(?P<unit>h|min))?",
     re.ASCII,
 )
-_AMOUNT = re.compile(r"(\d++(?:[.,]\d++)?) ?([a-z]++)\.?[ ,]*+", re.ASCII)
-_TYPE = r"type?|event|episode|rhythm\w*|arrhythmia|label|class\w*|category|diagnosis|ereignis"
-_AF = r"af|a ?fib\w*|fibrillation|vorhofflimmern|ataf|ams|atr|ahre|mode switch"
-_OTHER = r"non?|not|n|normal|sinus|n?sr|pause|asystole|brady\w*|tachy|(ns|s)?vt|vf|ventricular"
-_PERSON = [f"{who}{how}" for who in ("patient", "subject") for how in ("", " id", " name")]
+_AMOUNT = re.compile(r"([0-9]++(?:[.,][0-9]++)?) ?([^\W\d_]++)\.?[ ,:]*+(?:(?:and|und|et|y) )?")
+_BOUND = re.compile(
+    r"^(?:[<>≤≥~≈]=?|(?:less|more) than|at (?:least|most)|up to|under|over|about|around|"
+    r"approx\w*\.?|ca\.?|circa|etwa|environ) ?|(?<=\w) ?\+(?= |$)"
+)
+_FIRST_DAYS = re.compile(r"(?:(1899|1900|1904)-(\d\d)-(\d\d)|0?1([./])0?1\4(1900))[t ](?=\d)")
+_TO_BE_TOLD = "add it to the name, as in 'duration (min)'"
 
 
-def read_moments(table: Table, columns: list[Column], options: ReadOptions) -> Times:
-    """Dates and times, on one scale for all the columns, which follow each other in the result."""
-    fields = [clock_fields(table, column.index) for column in columns]
-    first, last = fields[0], fields[-1]
-    undated = (last["style"] > Style.NONE) & (last["style"] < Style.YEAR_FIRST)
-    if (first["style"] >= Style.YEAR_FIRST).any():  # an end may give only the time of day
-        last["date"][undated], last["style"][undated] = (
-            first["date"][undated],
-            first["style"][undated],
-        )
-    times = resolve(np.concatenate(fields), options)
-    if times.known == Known.TIME_OF_DAY:
-        if (first["style"] == Style.TWO_PARTS).any():
-            row = int(np.argmax(first["style"] == Style.TWO_PARTS))
-            raise table.fault(row, columns[0].index, "has no date and is not h:mm:ss")
-        return Times(times.ms)
-    if len(columns) > 1:
-        onsets, offsets = np.split(times.ms, 2)
-        same_day = (last["date"] == first["date"]) & ~_has_date(table, columns[1])
-        offsets[same_day & (offsets < onsets)] += DAY_MS
-    return times
+@dataclass(frozen=True, eq=False)
+class Length:
+    """The columns that add up to a duration, mostly one, and a column that gives its unit."""
+
+    parts: tuple[Column, ...]
+    units: Column | None = None
+
+    @property
+    def column(self) -> Column:
+        return self.parts[0]
 
 
-def _has_date(table: Table, column: Column) -> NDArray[np.bool_]:
-    return np.asarray(table.time_fields(column.index)["style"] >= Style.YEAR_FIRST)
-
-
-def read_positions(table: Table, columns: list[Column], options: ReadOptions) -> Times:
+def read_positions(
+    table: Table, columns: list[Column], length: Length | None, options: ReadOptions
+) -> Times:
     """Numbers as times, column after column: from the start, from 1970, or a spreadsheet's days."""
     numbers = [_numbers(table, column) for column in columns]
     if instants := unix_times(np.concatenate(numbers)):
         return instants
     dates = None if has_unit(columns[0], options) else spreadsheet_times(np.concatenate(numbers))
-    lengths = numbers[-1] - numbers[0]  # no episode lasts under a second, and few over a day
-    if dates and (mentions(columns[0].name, "date|datetime") or typical(lengths) < 1):
-        return dates
-    stated = next((column.name for column in columns if unit_of(column.name)), "")
-    alike = [c if unit_of(c.name) or not stated else replace(c, name=stated) for c in columns]
-    return Times(np.concatenate([read_durations(table, column, options) for column in alike]))
+    if dates and _are_days(table, columns[0], numbers, length, options):
+        return replace(dates, ms=np.round(dates.ms, -3))
+    if says(columns[0].name, DATE) and not has_unit(columns[0], options) and len(numbers[0]):
+        raise table.fault(0, columns[0].index, "is not a date like 2024-03-14")
+    stated = next((column.name for column in columns if time_unit(column.name)), "")
+    alike = [c if time_unit(c.name) or not stated else replace(c, name=stated) for c in columns]
+    return Times(np.concatenate([_read(table, column, options, []) for column in alike]))
 
 
-def read_durations(table: Table, column: Column, options: ReadOptions) -> NDArray[np.float64]:
-    """Lengths of time in ms, NaN where a cell holds none."""
-    lengths_ms = _numbers(table, column) * _unit_ms(column, options)
-    rows = np.flatnonzero(np.isnan(lengths_ms))
-    labels, places = table.select(rows).labels(column.index)
-    lengths_ms[rows] = np.array([_spelt_ms(label.lower(), column.name) for label in labels])[places]
-    return lengths_ms
+def _are_days(
+    table: Table,
+    onset: Column,
+    numbers: list[NDArray[np.float64]],
+    length: Length | None,
+    options: ReadOptions,
+) -> bool:
+    """As seconds, a spreadsheet's dates make episodes that last no time, or lie on one another."""
+    onsets = numbers[0]
+    if says(onset.name, DATE):
+        return True
+    if len(numbers) > 1 or length is None:
+        return typical(numbers[-1] - onsets) < 1
+    if not (onsets > 36_526).all() or not (onsets < 55_000).all() or np.ptp(onsets) > 3660:
+        return False  # not within ten of the years from 2000 to 2050
+    lengths_s = read_lengths(table, length, options, [])[np.argsort(onsets)][:-1] / 1000
+    if len(lengths_s) and np.mean(np.diff(np.sort(onsets)) < lengths_s) >= 0.5:
+        return True
+    if np.nansum(onsets % 1):
+        raise AfstreamError(
+            f"column {onset.name!r} could hold seconds or a spreadsheet's dates; "
+            "name it 'onset (s)' or 'onset date'"
+        )
+    return False
+
+
+def read_lengths(
+    table: Table, length: Length, options: ReadOptions, warnings: list[str]
+) -> NDArray[np.float64]:
+    """Durations in ms, NaN where a row gives none."""
+    if length.units and not time_unit(length.column.name):
+        texts, places = table.labels(length.units.index)
+        units_ms = np.array([ms_per(time_unit(text)) or np.nan for text in texts])[places]
+        return np.asarray(_numbers(table, length.column) * units_ms)
+    parts = np.array([_read(table, column, options, warnings) for column in length.parts])
+    if len(parts) > 1:
+        blank = np.array([table.matches(c.index, frozenset(("", "-"))) for c in length.parts])
+        parts[blank & ~blank.all(axis=0)] = 0
+    return np.asarray(parts.sum(axis=0))
+
+
+def unit_doubts(table: Table, length: Length, options: ReadOptions) -> list[str]:
+    """Bare numbers are seconds, unless there is a sign that they are not."""
+    column = length.column
+    values = table.numbers(column.index)[0]
+    if length.units or has_unit(column, options) or np.isnan(values).all():
+        return []
+    is_mixed = any(_AMOUNT.match(t) or ":" in t for t in table.labels(column.index)[0])
+    if is_mixed or typical(values) < 1 or re.search(r"[(\[]", column.name):
+        line = table.line(int(np.argmax(np.isfinite(values))))
+        raise AfstreamError(f"line {line}: {column.name!r} has no known unit; {_TO_BE_TOLD}")
+    return [f"{column.name!r} states no unit and is taken as seconds; for another, {_TO_BE_TOLD}"]
 
 
 def has_unit(column: Column, options: ReadOptions) -> bool:
     """Whether it is said what the plain numbers of a column measure."""
-    return bool(unit_of(column.name) or options.unit or options.fs_hz)
+    return bool(time_unit(column.name) or options.unit or options.fs_hz)
+
+
+def _read(
+    table: Table, column: Column, options: ReadOptions, warnings: list[str]
+) -> NDArray[np.float64]:
+    unit_ms = _unit_ms(column, options)
+    lengths_ms = _numbers(table, column) * unit_ms
+    rows = np.flatnonzero(np.isnan(lengths_ms))
+    texts, places = table.select(rows).labels(column.index)
+    bare = [_BOUND.sub("", text.lower()) for text in texts]
+    stated_ms = unit_ms if has_unit(column, options) else np.nan
+    spelt_ms = np.array([_spelt_ms(text, column.name, stated_ms) for text in bare])
+    if _are_shifted(bare, spelt_ms, column.name):
+        spelt_ms /= 60
+        warnings.append(
+            f"a spreadsheet stored the minutes and seconds of {column.name!r} as hours and "
+            "minutes, and they were read as typed; if they are hours, name it (hh:mm:ss)"
+        )
+    lengths_ms[rows] = spelt_ms[places]
+    is_bound = np.array([a.lower() != b for a, b in zip(texts, bare, strict=True)], bool)
+    if (bounds := (is_bound & np.isfinite(spelt_ms))[places]).any():
+        warnings.append(
+            f"the duration is only a bound or an estimate in {plural(int(bounds.sum()), 'row')} "
+            f"({', '.join(np.array(texts)[is_bound][:6])}), and was taken as exact; "
+            "so the burden is no more exact than that"
+        )
+    return lengths_ms
+
+
+def _are_shifted(texts: list[str], lengths_ms: NDArray[np.float64], name: str) -> bool:
+    """Whether 5:30 was typed under (mm:ss) and became 5:30:00. Then no cell shows any seconds."""
+    if not re.search(r"(?<![h:])\bm+(in)?:s", name.lower()) or not texts:
+        return False
+    known = np.isfinite(lengths_ms)
+    is_long = all(text.count(":") == 2 for text, flag in zip(texts, known, strict=True) if flag)
+    if not (known.any() and is_long) or (lengths_ms[known] % 60_000).any():
+        return False
+    if (lengths_ms[known] < HOUR_MS).all():
+        raise AfstreamError(
+            f"column {name!r} shows hours, so a spreadsheet may have made 45 minutes of 0:45; "
+            "name it (hh:mm:ss) if it is right as it stands, or else give the durations in seconds"
+        )
+    return True
 
 
 def _unit_ms(column: Column, options: ReadOptions) -> float:
-    if not unit_of(column.name) and mentions(column.name, "beats?"):
+    if not time_unit(column.name) and says(column.name, "beats?"):
         raise AfstreamError(
             f"column {column.name!r} counts beats, which tell no time; give seconds"
         )
-    is_count = options.fs_hz or mentions(column.name, "index|idx")
-    unit = unit_of(column.name) or options.unit or ("samples" if is_count else "s")
+    is_count = options.fs_hz or says(column.name, "index|idx")
+    unit = time_unit(column.name) or options.unit or ("samples" if is_count else "s")
     if unit == "samples" and options.fs_hz:
         return 1000 / options.fs_hz
     if (ms := ms_per(unit)) is None:
@@ -121,17 +197,33 @@ def _numbers(table: Table, column: Column) -> NDArray[np.float64]:
     return values.clip(-1e100, 1e100)
 
 
-def _spelt_ms(text: str, name: str) -> float:
-    """1:05:30, 2 days 03:00:00, 1h 5min, PT5M."""
+def _spelt_ms(text: str, name: str, unit_ms: float) -> float:
+    """1:05:30, 2 days 03:00:00, 1h 5min, 1h30, PT5M."""
+    if re.fullmatch(r"[0-9]+([.,][0-9]+)?", text):
+        return float(text.replace(",", ".")) * unit_ms
+    if day := _FIRST_DAYS.match(text):
+        return _days(day) * DAY_MS + _spelt_ms(text[day.end() :], "h:m", unit_ms)
     if clock := _CLOCK.fullmatch(text):
         return _clock_ms(clock, name)
     text = re.sub(r"^pt?|(?<=d)t(?=\d)", "", text)
+    text = re.sub(r"(\dmi?n? ?[0-5]\d)$", r"\1s", re.sub(r"(\d ?h ?[0-5]\d)$", r"\1min", text))
     amounts = _AMOUNT.findall(text)
-    units_ms = [ms_per("min" if unit == "m" else unit_of(unit)) or np.nan for _, unit in amounts]
+    units_ms = [ms_per(time_unit(unit)) or np.nan for _, unit in amounts]
     if not amounts or _AMOUNT.sub("", text):
         return np.nan
     numbers = (float(amount.replace(",", ".")) for amount, _ in amounts)
     return sum(number * unit_ms for number, unit_ms in zip(numbers, units_ms, strict=True))
+
+
+def _days(day: re.Match[str]) -> float:
+    """A spreadsheet shows a duration of over a day as one of the first dates of its calendar."""
+    try:
+        shown = date(1900, 1, 1) if day[5] else date(*map(int, day.groups()[:3]))
+    except ValueError:
+        return np.nan
+    if shown.year == 1904:
+        return (shown - date(1904, 1, 1)).days
+    return max((shown - date(1899, 12, 31)).days + (shown >= date(1900, 3, 1)), 0)
 
 
 def _clock_ms(clock: re.Match[str], name: str) -> float:
@@ -141,53 +233,17 @@ def _clock_ms(clock: re.Match[str], name: str) -> float:
     if re.search(r"d:h+:m+(?![:m])", name.lower()) and len(parts) == 3:
         parts = [parts[0] * 24 + parts[1], parts[2], 0]
     if len(parts) == 2:
-        in_hours = re.search(r"h:m", name.lower()) or unit_of(name) == "h"
-        in_minutes = re.search(r"m(in)?:s", name.lower()) or unit_of(name) == "min" or clock["part"]
+        unit = clock["unit"] or time_unit(name)
+        in_hours = re.search(r"(h|std):m", name.lower()) or unit == "h"
+        in_minutes = re.search(r"m(in)?:s", name.lower()) or unit == "min" or clock["part"]
+        if re.search(r"h:m+:s", name.lower()) and not clock["unit"]:  # either end may be left out
+            in_hours, in_minutes = False, clock["part"] or not clock["first"]
         if not (in_hours or in_minutes):
             raise AfstreamError(
                 f"the duration {clock[0]!r} is ambiguous, hours and minutes or minutes and "
-                "seconds; add (hh:mm) or (mm:ss) to the name of its column"
+                "seconds; put (hh:mm) or (mm:ss) in the name of its column"
             )
         parts = [0, *parts] if in_minutes else [*parts, 0]
     hours, minutes, seconds = parts
     seconds += float("0." + (clock["part"] or ".")[1:])
     return ((float(clock["days"] or 0) * 24 + hours) * 3600 + minutes * 60 + seconds) * 1000
-
-
-def af_rows(table: Table, warnings: list[str]) -> Table:
-    """The rows that a column calls AF; if none does, all that are not called something else."""
-    _check_one_person(table)
-    flag = table.find(*AF_NAMES)
-    if flag is not None and table.matches(flag, NO).any():
-        return _only(table, flag, lambda label: label.lower() not in NO, warnings)
-    named = [n for n, name in enumerate(table.names) if mentions(name, _TYPE)]
-    columns = [n for n in named if table.layout.pattern[n] == "X"]
-    for column in columns:
-        if any(map(_is_af, table.labels(column)[0])):
-            return _only(table, column, _is_af, warnings)
-    for column in columns:
-        table = _only(table, column, lambda label: not mentions(label, _OTHER), warnings)
-    if columns and (left := ", ".join(table.labels(columns[0])[0][:8])):
-        warnings.append(f"no row's {table.title(columns[0])} says AF; these count as AF: {left}")
-    return table
-
-
-def _is_af(label: str) -> bool:
-    return mentions(label, _AF) and not mentions(label, r"non?|not|ventricular fib\w*")
-
-
-def _only(table: Table, column: int, keeps: Callable[[str], bool], warnings: list[str]) -> Table:
-    labels, places = table.labels(column)
-    kept = np.array([keeps(label) for label in labels], bool)[places]
-    if not kept.all():
-        others = ", ".join([label for label in labels if not keeps(label)][:8])
-        warnings.append(f"left out {plural(int((~kept).sum()), 'row')} of other types ({others})")
-    return table.select(np.flatnonzero(kept))
-
-
-def _check_one_person(table: Table) -> None:
-    column = table.find(*_PERSON)
-    if column is not None and len(set(table.labels(column)[0]) - {""}) > 1:
-        raise AfstreamError(
-            f"column {table.title(column)!r} names several people; give each a file of their own"
-        )

@@ -3,167 +3,164 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, replace
-from datetime import UTC, datetime, time
+from dataclasses import dataclass, field, replace
+from datetime import UTC, date, datetime, time, timedelta
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.core.errors import AfstreamError
 from stream.core.events import GapReason
 from stream.core.text import plural
 from stream.core.timeline import Mark, State, Timeline
 from stream.core.walltime import Known, WallTime, clock_readings
-from stream.formats.common.limits import MAX_SPAN_MS
 from stream.formats.common.options import ReadOptions
-from stream.formats.common.source import opened
-from stream.formats.episodes.rows import Rows
+from stream.formats.common.source import Source, opened
+from stream.formats.episodes.account import Account, ReadRow
+from stream.formats.episodes.period import find_period
+from stream.formats.episodes.rows import Rows, texts_of
 from stream.formats.read import read_content
 from stream.formats.registry import Holds
-from stream.formats.text.table import Table
-from stream.formats.text.times import Times, in_zone
+from stream.formats.text.times import Times
 
 Spans = NDArray[np.int64]  # a row of start_us and end_us for each
 
-_LOG_KINDS = {"period", "episode", "gap", "mark"}
+_SHOWN_ROWS = 10
 
 
 @dataclass(frozen=True, eq=False)
 class EpisodeTable:
-    """The pattern of a table, the columns taken, and what had to be assumed or left out."""
+    """The pattern of a table, the columns taken, and what had to be assumed or left out.
+
+    `dated` is whether the table has dates of its own.
+    """
 
     timeline: Timeline
     read_as: str
     warnings: tuple[str, ...] = ()
+    dated: bool = False
+    account: Account = field(default_factory=Account)
 
 
 def read_episode_table(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Source,
     options: ReadOptions | None = None,
-    end: datetime | float | None = None,
+    end: datetime | date | float | None = None,
 ) -> EpisodeTable:
     """Read a table of onsets with offsets or durations, in any order.
 
     Such a table does not say when monitoring began and ended. `options.start` and `end` (a time,
-    or seconds from the start) do; without them the first and the last episode stand in.
+    the last day, or seconds from the start) do; without them the first and the last episode stand
+    in.
     """
     options = options or ReadOptions()
     start = options.start
     if options.timezone is None and isinstance(start, datetime) and start.tzinfo is not UTC:
         options = replace(options, timezone=start.tzinfo)
-    with opened(path, options) as source:
-        rows, _, warnings = read_content(source, {Holds.EPISODES})
-        notes = [*warnings, *rows.warnings]
-        return EpisodeTable(_timeline(rows, options, end, notes), rows.read_as, tuple(notes))
+    if not isinstance(path, Source):
+        with opened(path, options) as source:
+            return read_episode_table(source, options, end)
+    if isinstance(end, date) and not isinstance(end, datetime):
+        end = datetime.combine(end + timedelta(days=1), time())
+    rows, _, warnings = read_content(replace(path, options=options), {Holds.EPISODES})
+    notes = [*warnings, *rows.warnings]
+    first_ms, last_ms, start = find_period(rows, options, end, notes)
+    timeline = _timeline(rows, first_ms, last_ms, start, options, notes)
+    account = replace(rows.account, first_rows=_first_rows(rows, first_ms, last_ms))
+    dated = bool(rows.onsets.known or rows.stamps)
+    return EpisodeTable(timeline, rows.read_as, tuple(notes), dated, account)
+
+
+def _first_rows(rows: Rows, first_ms: float, last_ms: float) -> tuple[ReadRow, ...]:
+    shown = np.flatnonzero(rows.kinds == "episode")[:_SHOWN_ROWS]
+    onsets_ms, offsets_ms = rows.onsets.ms[shown], rows.offsets_ms[shown]
+    lengths_s = np.round((np.nan_to_num(offsets_ms, nan=last_ms) - onsets_ms) / 1000, 6)
+    onsets_s = np.round((onsets_ms - first_ms) / 1000, 6)
+    return tuple(map(ReadRow, map(rows.table.line, shown), onsets_s.tolist(), lengths_s.tolist()))
 
 
 def _timeline(
-    rows: Rows, options: ReadOptions, end: datetime | float | None, notes: list[str]
+    rows: Rows,
+    first_ms: float,
+    last_ms: float,
+    start: datetime | time | None,
+    options: ReadOptions,
+    notes: list[str],
 ) -> Timeline:
-    kinds = _kinds(rows.table)
-    first_ms, last_ms, start = _period(rows, options, end, [] if "period" in kinds else notes)
+    kinds = rows.kinds
     if np.isnan(rows.offsets_ms).any():
         notes.append("the last episode has no end, and is taken to last until monitoring ended")
     ends_ms = np.column_stack((rows.onsets.ms, np.nan_to_num(rows.offsets_ms, nan=last_ms)))
     duration_us = round((last_ms - first_ms) * 1000)
     exact_us = np.round((ends_ms - first_ms) * 1000)
     spans = exact_us.clip(0, duration_us).astype(np.int64)
-    is_episode, is_gap = kinds == "episode", kinds == "gap"
-    if outside := int(np.count_nonzero(is_episode & (spans != exact_us).any(axis=1))):
-        notes.append(f"{plural(outside, 'episode')} reached outside the period and were cut to it")
+    is_episode, lasts = kinds == "episode", spans[:, 1] > spans[:, 0]
+    is_cut = is_episode & (spans != exact_us).any(axis=1)
+    if cut := int(np.count_nonzero(is_cut & lasts)):
+        notes.append(f"cut {plural(cut, 'episode')} that reached outside the period")
+    if outside := int(np.count_nonzero(is_cut & ~lasts)):
+        notes.append(
+            f"left out {plural(outside, 'episode')} outside the period; check --start and --end"
+        )
     if brief := int(np.count_nonzero(is_episode & (ends_ms[:, 0] == ends_ms[:, 1]))):
         notes.append(f"left out {plural(brief, 'episode')} of no length")
-    episodes = _merged(spans[is_episode & (spans[:, 1] > spans[:, 0])], notes)
+    episodes = _merged(spans[is_episode & lasts], notes)
 
-    texts = _texts(rows.table, "note")
-    reasons = [GapReason.__members__.get(text.upper(), GapReason.OTHER) for text in texts[is_gap]]
+    texts = texts_of(rows.table, "note")
     inside = (exact_us[:, 1] >= 0) & (exact_us[:, 0] <= duration_us)
-    marks = (kinds == "mark") & inside
-    timeline = _painted(episodes, spans[is_gap], np.array(reasons, np.uint8), duration_us)
+    told = inside | (kinds == "period")
+    gaps, reasons = _gaps(kinds[told], spans[told], texts[told], episodes, duration_us)
+    timeline = _painted(episodes, gaps, reasons, duration_us)
     clock = list(clock_readings(start, duration_us))
-    if options.timezone is None and not (rows.stamps and options.start):
+    if options.timezone is None:
         clock += _later_readings(rows.stamps or rows.onsets, spans[:, 0], inside, clock[0][1])
+    marks = (kinds == "mark") & inside
     return replace(
         timeline,
         clock=tuple(clock),
         marks=tuple(map(Mark, (spans[marks, 0] / 1e6).tolist(), texts[marks].tolist())),
+        confidence=_confidence(rows, spans, is_episode & lasts, timeline),
     )
 
 
-def _period(
-    rows: Rows, options: ReadOptions, end: datetime | float | None, notes: list[str]
-) -> tuple[float, float, datetime | time | None]:
-    """The ends of monitoring on the scale of the onsets, and its start as a time."""
-    if not len(rows.onsets.ms) and end is None:
-        notes.append("it lists no AF, so the monitored period is unknown; give --start and --end")
-        return 0.0, 0.0, options.start
-    first_ms, start = _beginning(rows, options)
-    last_ms = _ending(rows, first_ms, start, end)
-    if not 0 <= last_ms - first_ms <= MAX_SPAN_MS:
-        raise AfstreamError(
-            "monitoring would end before it starts, or last over 50 years; "
-            "check --start, --end and the unit of the table"
-        )
-    guesses = {}
-    if rows.onsets.known and options.start is None:
-        guesses["--start"] = "began with the first episode"
-    if end is None:
-        guesses["--end"] = "ended with the last episode"
-    if guesses:
-        notes.append(
-            f"it is assumed that monitoring {' and '.join(guesses.values())}, which overstates the "
-            f"burden; give {' and '.join(guesses)}"
-        )
-    return first_ms, last_ms, start
+def _gaps(
+    kinds: NDArray[np.str_],
+    spans: Spans,
+    texts: NDArray[np.str_],
+    episodes: Spans,
+    duration_us: int,
+) -> tuple[Spans, NDArray[np.uint8]]:
+    """Those of a log and all beyond its period; or the rows that may be AF, where no other is."""
+    is_gap = kinds == "gap"
+    reasons = [GapReason.__members__.get(text.upper(), GapReason.OTHER) for text in texts[is_gap]]
+    gaps, reason, known = spans[:0], GapReason.UNLABELLED, episodes
+    if (kinds == "unknown").any():
+        gaps = _merged(spans[kinds == "unknown"], [])
+    elif (kinds == "period").any():
+        reason, known = GapReason.NOT_MONITORED, _merged(spans[kinds == "period"], [])
+        gaps = np.array([[0, duration_us]])
+    edges = np.unique(np.concatenate((gaps.ravel(), known.ravel())))
+    is_left = _within(gaps, edges[:-1]) & ~_within(known, edges[:-1])
+    gaps = np.column_stack((edges[:-1], edges[1:]))[is_left]
+    return np.vstack((spans[is_gap], gaps)), np.array(reasons + [reason] * len(gaps), np.uint8)
 
 
-def _beginning(rows: Rows, options: ReadOptions) -> tuple[float, datetime | time | None]:
-    onsets, start, first_ms = rows.onsets, options.start, 0.0
-    if onsets.known and (len(onsets.ms) or start):
-        first_ms = float(onsets.ms.min()) if start is None else _on_scale(start, onsets)
-        start = onsets.moment(first_ms)
-    elif start is None and rows.stamps:
-        start = rows.stamps.moment(rows.stamps.ms[0] - onsets.ms[0])
-    return first_ms, in_zone(start, options.timezone) if options.timezone else start
+def _within(spans: Spans, times_us: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Which times lie in any of some spans that are in order and apart."""
+    return np.asarray(np.searchsorted(spans.ravel(), times_us, side="right") % 2 == 1)
 
 
-def _ending(
-    rows: Rows, first_ms: float, start: datetime | time | None, end: datetime | float | None
-) -> float:
-    if end is None:
-        return float(np.fmax(rows.onsets.ms, rows.offsets_ms).max())
-    if not isinstance(end, datetime):
-        return first_ms + end * 1000
-    if not isinstance(start, datetime):
-        raise AfstreamError("its times have no date; give --start with one, or --end in seconds")
-    wall = WallTime.of(start)
-    scale = Times(rows.onsets.ms, wall.known, start.tzinfo)
-    return first_ms + _on_scale(end, scale) - wall.utc_us / 1000
-
-
-def _on_scale(moment: datetime | time, times: Times) -> float:
-    """A time that the user gave, in the table's zone unless it has one of its own."""
-    if not isinstance(moment, datetime):
-        raise AfstreamError("its times have dates, so --start needs one too")
-    if times.known == Known.LOCAL:
-        moment = moment.replace(tzinfo=None)
-    elif moment.tzinfo is None:
-        moment = moment.replace(tzinfo=times.zone or UTC)
-    return WallTime.of(moment).utc_us / 1000
-
-
-def _texts(table: Table, name: str) -> NDArray[np.str_]:
-    """The cells of a column; all empty if the table has none of that name."""
-    column = table.find(name)
-    labels, places = table.labels(column or 0)
-    return np.array([""] * len(labels) if column is None else labels, np.str_)[places]
-
-
-def _kinds(table: Table) -> NDArray[np.str_]:
-    """What each row is. Only the export of a ring log has anything but episodes."""
-    kinds = np.char.lower(_texts(table, "kind"))
-    is_export = len(kinds) and set(np.unique(kinds)) <= _LOG_KINDS
-    return kinds if is_export else np.full(len(kinds), "episode")
+def _confidence(
+    rows: Rows, spans: Spans, is_episode: NDArray[np.bool_], timeline: Timeline
+) -> NDArray[np.float64] | None:
+    """Only that of a log's export is known to be the chance of AF."""
+    column = rows.table.find("confidence")
+    if column is None or "period" not in rows.kinds or not is_episode.any():
+        return None
+    order = np.flatnonzero(is_episode)[np.argsort(spans[is_episode, 0], kind="stable")]
+    values = rows.table.decimals(column)[0][order]
+    values = values[np.searchsorted(spans[order, 0], timeline.edges_us[:-1], side="right") - 1]
+    is_known = (timeline.states == State.AF) & (values >= 0) & (values <= 1)
+    return np.where(is_known, values, np.nan) if is_known.any() else None
 
 
 def _merged(spans: Spans, notes: list[str]) -> Spans:
@@ -186,7 +183,7 @@ def _painted(
     gaps, reasons = gaps[order], np.append(reasons[order], 0)
     edges = np.unique(np.concatenate(([0, duration_us], episodes.ravel(), gaps.ravel())))
     starts = edges[:-1]
-    in_episode = np.searchsorted(episodes.ravel(), starts, side="right") % 2 == 1
+    in_episode = _within(episodes, starts)
     gap = np.searchsorted(gaps[:, 0], starts, side="right") - 1
     in_gap = starts < np.append(gaps[:, 1], 0)[gap]
     states = in_episode * State.AF + in_gap * State.GAP  # together they make State.BRIDGE

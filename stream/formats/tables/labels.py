@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.core.errors import AfstreamError
 from stream.core.recording import Recording
 from stream.core.text import plural
 from stream.formats.common.annotations import BEAT_SYMBOLS, SYMBOLS
@@ -55,11 +56,12 @@ def with_labels(recording: Recording, table: Table, options: ReadOptions) -> Rec
             f"{plural(int(unlabelled.sum()), 'interval')} ({listed(found.texts[n] for n in odd)}), "
             f"which count as neither AF nor free of it{remedy}",
         )
-    is_usable = not unlabelled.any()
+    is_usable = not unlabelled.all()
     return replace(
         recording,
         af=meanings == Meaning.AF if is_usable else None,
         rhythms=_codes(named)[rows] if named and is_usable else None,
+        unlabelled=unlabelled if is_usable and unlabelled.any() else None,
         warnings=(*recording.warnings, *warnings),
     )
 
@@ -106,6 +108,12 @@ def _af_labels(table: Table, options: ReadOptions) -> _Labels | None:
     texts, places = table.labels(column)
     meanings = np.full(len(texts), Meaning.UNKNOWN, np.uint8)
     meanings[:_MOST_WORDS] = [flag_meaning(text, options) for text in texts[:_MOST_WORDS]]
+    if (unknown := (meanings == Meaning.UNKNOWN)[places]).any():
+        row = int(np.argmax(unknown))
+        raise AfstreamError(
+            f"line {table.line(row)}: {texts[places[row]][:40]!r} is not a label of AF, 0 or 1; "
+            f"correct the line, or if such labels are meant, {SAY_WHICH}"
+        )
     return _filled(_Labels(table.title(column), texts, meanings, places))
 
 

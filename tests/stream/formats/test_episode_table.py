@@ -147,7 +147,7 @@ def test_what_is_mended_or_left_out_is_said(read, text, expected, warning):
         ("onset,duration\n2024-02-30 10:00,5 min\n2024-03-01 10:00,5 min\n", "line 2.*valid date"),
         ("onset,duration\n01/02/2024 10:00,5 min\n", "--date-order"),
         ("onset,duration\n2024-03-01 10:00,5:30\n", r"\(hh:mm\) or \(mm:ss\)"),
-        ("onset,duration\n2024-03-01 10:00,<1 min\n", "line 2"),
+        ("onset,duration\n2024-03-01 10:00,a while\n", "line 2"),
         ("onset;duration\n10;20\n50;1,200\n", "line 3.*ambiguous"),
         ("onset_sample,offset_sample\n100,900\n", "--fs"),
         ("onset,offset\n0,1e30\n", "50 years"),
