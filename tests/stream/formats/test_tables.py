@@ -410,7 +410,8 @@ def test_beat_times_as_dates(read):
 def test_labels(read):
     text = "rr_ms,af\n" + "".join(f"{rr},{int(n >= 40)}\n" for n, rr in enumerate(RR_MS))
     assert read(text).af.tolist() == [False] * 40 + [True] * 20
-    assert "'perhaps'" in read(text + "800,perhaps\n").warnings[0]
+    with pytest.raises(AfstreamError, match="line 62: 'perhaps'"):
+        read(text + "800,perhaps\n")
 
 
 def test_workbook(read):
