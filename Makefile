@@ -4,7 +4,7 @@ BIN := .venv/bin
 KERNELS := $(shell find stream analyzer -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint bench sanitize fuzz clean
+.PHONY: demo test lint bench sanitize arm64 fuzz clean
 
 demo: .venv/has-afstream
 	$(BIN)/afstream demo
@@ -23,6 +23,9 @@ bench: .venv/has-bench
 
 sanitize: .venv/has-test
 	.ci/sanitize
+
+arm64: .venv/has-test
+	.ci/arm64 $(PYTEST_ARGS)
 
 fuzz: .venv/has-fuzz
 	$(BIN)/python -m tests.fuzz $(FUZZ_ARGS)
