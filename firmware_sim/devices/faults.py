@@ -16,13 +16,18 @@ from numpy.typing import NDArray
 from firmware_sim.heart.checks import check_range
 from firmware_sim.heart.rhythms import Floats
 from stream.core.elapsed import lengths_ms
+from stream.core.errors import AfstreamError
 from stream.core.events import GapReason
 from stream.core.recording import Dropout, Recording
 
 _PACKET_MS = 1000.0
 _FOR_EACH_INTERVAL = ("rejected", "af", "rhythms", "unlabelled", "symbols")
+_LINK_COUNTS = ("empty_connects", "aborted_connects", "handshake_drops", "unpaired_starts")
 _RANGES = {
     **dict.fromkeys(("missed_beats", "extra_beats", "lost_packets", "corrupt_bytes"), (0, 0.5)),
+    **dict.fromkeys(_LINK_COUNTS, (0, 1_000_000)),
+    "bluez_errors": (0, 0.5),
+    "reply_delay_s": (0, 3600),
     **dict.fromkeys(("disconnects", "contact_losses"), (0, 1_000_000)),
     "outage_s": (1, 86_400),
     "drift_ppm": (-100_000, 100_000),
@@ -41,15 +46,28 @@ class Faults:
     outage_s: float = 60.0  # each of those two lasts from half to one and a half times this
     drift_ppm: float = 0.0  # how much too fast the sensor's clock runs
     corrupt_bytes: float = 0.0  # share of the bytes on the wire
+    power_cuts: int = 0  # of the disconnects: a bridge, or the Bluetooth adapter, loses power
+    empty_connects: int = 0  # the first connections end before any beat
+    aborted_connects: int = 0  # tries that the host aborts before each BLE connection
+    bluez_errors: float = 0.0  # share of the chances for each passing failure of BlueZ
+    handshake_drops: int = 0  # the first starts of a Polar stream drop the link
+    unpaired_starts: int = 0  # the first starts are refused for want of pairing, and drop it
+    reply_delay_s: float = 0.0  # before the sensor answers a start
 
     def __post_init__(self) -> None:
         for name, (low, high) in _RANGES.items():
             check_range(name, getattr(self, name), low, high)
+        if not 0 <= self.power_cuts <= self.disconnects:
+            raise AfstreamError("power_cuts must be from 0 to the number of disconnects")
 
     @property
     def clock_rate(self) -> float:
         """Sensor time over true time."""
         return 1 + self.drift_ppm / 1e6
+
+    def cuts_power(self, outage: int) -> bool:
+        """Whether this disconnect, counted from 0, is one of the evenly spread power cuts."""
+        return outage * self.power_cuts % max(self.disconnects, 1) < self.power_cuts
 
     def apply(self, recording: Recording, seed: int = 0) -> Recording:
         """The recording as the sensor measures it, on the sensor's clock. Labels are kept."""

@@ -15,12 +15,8 @@ BPM_HINT = (
     "send the interval between beats instead, one a line"
 )
 TEXT_HINT = (
-    "the input has no intervals in it; check that it is the right device, and that it "
-    "sends one number a line (`afstream detect` reads files of any format)"
-)
-BAUD_HINT = (
-    "the input is not text: the likely cause is a wrong baud rate (--baud; 9600 and 115200 are "
-    "common), or else the wrong port"
+    "the input has no intervals in it; check that it comes from the right place, with one number "
+    "a line (`afstream detect` reads files of any format)"
 )
 
 # A comma is a decimal mark unless the line could as well be two numbers, as in "72,812".
@@ -155,11 +151,11 @@ class GarbageMeter:
         self._counters = counters
         self._garbage = self._total = 0
 
-    def feed(self, data: bytes, *, understood: bool) -> str | None:
-        """Count the garbage in `data`. Name the cause if little else has come for a while."""
+    def feed(self, data: bytes, *, understood: bool) -> bool:
+        """Count the garbage in `data`, and say whether little else has come for a while."""
         garbage = len(data.translate(None, _TEXT))
         if garbage:
             self._counters["garbage_bytes"] += garbage
         self._garbage = 0 if understood else self._garbage + garbage
         self._total = 0 if understood else self._total + len(data)
-        return BAUD_HINT if self._garbage >= max(24, self._total / 5) else None
+        return self._garbage >= max(24, self._total / 5)

@@ -14,6 +14,7 @@ from stream.core.errors import AfstreamError
 from stream.core.events import Beat, Clock, Event, Status
 from stream.core.text import plural
 from stream.core.walltime import WallTime
+from stream.sources.advice import Topic
 from stream.sources.lines import TEXT_HINT, IntervalLines, LineSplitter
 
 _CHUNK = 65_536
@@ -31,7 +32,7 @@ class StdinSource:
         self._lines = IntervalLines(self.counters, unit)
         self._decoder: codecs.IncrementalDecoder | None = None
         self._started = self._ended = False
-        self._told: set[str] = set()
+        self._trouble = Topic("input")
         self._chunks: Queue[bytes | OSError] = Queue(maxsize=4)
         # A thread, since Windows cannot select on a pipe. It reads below the buffer, whose lock
         # it would otherwise hold when the interpreter exits.
@@ -52,11 +53,7 @@ class StdinSource:
         beats = self._lines.parse_all(lines)
         if self._ended:
             return self._timed(beats + self._lines.finish()) + self._verdict()
-        hint = self._lines.hint()
-        if hint is None or hint in self._told:
-            return self._timed(beats)
-        self._told.add(hint)
-        return [*self._timed(beats), Status(message=hint)]
+        return [*self._timed(beats), *self._trouble.say(self._lines.hint())]
 
     def close(self) -> list[Event]:
         self._ended = True

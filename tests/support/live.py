@@ -60,6 +60,12 @@ def messages(events):
     return " | ".join(e.message for e in events if isinstance(e, Status) and e.message)
 
 
+def standing(events):
+    """The warnings that have not been withdrawn."""
+    latest = {e.topic: e.message for e in events if isinstance(e, Status) and e.topic}
+    return " | ".join(filter(None, latest.values()))
+
+
 def wait_for(condition):
     deadline = time.monotonic() + PATIENCE_S
     while not (result := condition()):

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from firmware_sim.devices.ble import packets
-from firmware_sim.devices.ble.bluez import BlueZ
+from firmware_sim.devices.ble.bluez import BlueZ, Mishap
 from firmware_sim.devices.ble.strap import Model, Strap
 from firmware_sim.devices.faults import Faults
 from firmware_sim.heart.ecg import ecg_of
@@ -27,6 +27,7 @@ class _Range:
 
     time_s: float
     within: bool
+    outage: int
 
 
 async def play(
@@ -41,7 +42,15 @@ async def play(
     """Serve on the bus at `address`, and return how many intervals were delivered."""
     steps = _steps(recording, strap.model, seed)
     rng = np.random.default_rng([seed, 2])
-    loop, bluez, delivered = asyncio.get_running_loop(), BlueZ([strap]), 0
+    luck = np.random.default_rng([seed, 3])
+
+    def strikes(mishap: Mishap) -> bool:
+        # A hang lasts 20 s of real time, which would swallow a sped-up night.
+        return (
+            speed <= 1 or mishap != Mishap.CONNECT_HANGS
+        ) and luck.random() < faults.bluez_errors
+
+    loop, bluez, delivered = asyncio.get_running_loop(), BlueZ([strap], strikes=strikes), 0
     await bluez.start(address)
     try:
         ready()
@@ -50,7 +59,9 @@ async def play(
         start_s = loop.time()
         for step in steps:
             await asyncio.sleep(start_s + step.time_s / (speed * faults.clock_rate) - loop.time())
-            if isinstance(step, _Range):
+            if isinstance(step, _Range) and faults.cuts_power(step.outage):
+                await bluez.power(step.within or None)
+            elif isinstance(step, _Range):
                 await bluez.move(strap, in_range=step.within)
             elif strap.streaming or step.characteristic != pmd.DATA:
                 payload = faults.corrupt(step.payload, rng)
@@ -72,6 +83,6 @@ def _steps(recording: Recording, model: Model, seed: int) -> Iterator[packets.Pa
         tracks.append(packets.ppi_packets(script))
     elif model.stream == pmd.Stream.ECG:
         tracks.append(packets.ecg_packets(script, ecg_of(recording, pmd.ECG_HZ, seed).read()))
-    for from_s, to_s in script.outages():
-        tracks.append((_Range(from_s, False), _Range(to_s, True)))
+    for outage, (from_s, to_s) in enumerate(script.outages()):
+        tracks.append((_Range(from_s, False, outage), _Range(to_s, True, outage)))
     return heapq.merge(*tracks, key=lambda step: step.time_s)

@@ -51,7 +51,14 @@ def serve_ble(
     sensor. The recording starts when a monitor subscribes, and then waits for nobody.
     """
     check_range("the speed over BLE", speed, 0.001, _FASTEST)
-    strap = Strap(MODELS[sensor])
+    strap = Strap(
+        MODELS[sensor],
+        aborted_connects=faults.aborted_connects,
+        empty_connects=faults.empty_connects,
+        handshake_drops=faults.handshake_drops,
+        unpaired_starts=faults.unpaired_starts,
+        reply_delay_s=faults.reply_delay_s / speed,
+    )
     with private_bus() as address:
         from firmware_sim.devices.ble.player import play  # dbus-fast is installed on Linux alone
 

@@ -28,7 +28,10 @@ MODELS = {
 
 @dataclass(eq=False)
 class Strap:
-    """One sensor. The fields from `in_range` to `ecg_drops_link` make it misbehave."""
+    """One sensor. The fields from `in_range` to `reply_delay_s` make it misbehave.
+
+    The last five of those are as in `Faults`, with the delay in the host's seconds.
+    """
 
     model: Model = MODELS["h10"]
     address: str = "C0:AF:00:00:00:01"
@@ -37,6 +40,11 @@ class Strap:
     protected: frozenset[str] = frozenset()  # characteristics that want pairing
     start_status: int = pmd.SUCCESS
     ecg_drops_link: bool = False
+    aborted_connects: int = 0
+    empty_connects: int = 0
+    handshake_drops: int = 0
+    unpaired_starts: int = 0
+    reply_delay_s: float = 0.0
     connected: bool = False
     connections: int = 0
     subscribed: set[str] = field(default_factory=set)

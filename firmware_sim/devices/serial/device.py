@@ -51,10 +51,14 @@ class SerialDevice:
         self._batch = bytearray()
         self._batch_intervals = 0
         self._flushed = False
-        self._greeted = 0
+        self._greeted = self._outages = 0
 
     def run(self) -> None:
         """Send everything, and return once the reader has taken it."""
+        for _ in range(self._faults.empty_connects):
+            self._await_reader()
+            self._transport.unplug()
+            self._transport.plug()
         self._await_reader()
         self._greeted = self._transport.readers  # the first event, the Clock, greets this one
         for event in events_of(self._recording):
@@ -77,7 +81,11 @@ class SerialDevice:
             self._send(gap)
         elif gap.reason == GapReason.DISCONNECTED and self._faults.disconnects:
             self._flush()
-            self._transport.unplug()
+            if self._faults.cuts_power(self._outages):
+                self._transport.cut_power()
+            else:
+                self._transport.unplug()
+            self._outages += 1
             self._lose(gap)
             self._transport.plug()
         elif gap.reason == GapReason.DATA_LOST and self._faults.lost_packets:

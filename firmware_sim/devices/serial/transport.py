@@ -16,6 +16,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Protocol
 
+from firmware_sim.devices.serial.bridge import Rfc2217, deafen
 from stream.core.errors import AfstreamError
 
 POLL_S = 0.005
@@ -44,6 +45,10 @@ class Transport(Protocol):
     def unplug(self) -> None:
         """Let the reader take what was written, then vanish."""
 
+    def cut_power(self) -> None:
+        """Vanish without a word, where that is not the same as being unplugged."""
+        self.unplug()
+
     def plug(self) -> None:
         """Appear again at the same port."""
 
@@ -51,36 +56,42 @@ class Transport(Protocol):
         """Vanish at once, and for good."""
 
 
-def open_transport(*, link: Path | None = None, use_socket: bool = False) -> Transport:
+def open_transport(
+    *, link: Path | None = None, use_socket: bool = False, rfc2217: bool = False
+) -> Transport:
     """A pseudo-terminal, with `link` pointing to it, or else a loopback socket."""
-    if sys.platform != "win32" and not use_socket:
+    if sys.platform != "win32" and not (use_socket or rfc2217):
         try:
             terminal = PseudoTerminal()
         except OSError:
             pass  # this system, or this container, has none
         else:
             return terminal.linked(link) if link else terminal
-    return LoopbackSocket()
+    return LoopbackSocket(rfc2217=rfc2217)
 
 
 class LoopbackSocket(Transport):
-    """Serves one reader at a time on 127.0.0.1."""
+    """Serves one reader at a time on 127.0.0.1, as a serial-to-network bridge does."""
 
     _GRACE_S = 0.25  # pyserial empties its input just after connecting
 
-    def __init__(self) -> None:
+    def __init__(self, *, rfc2217: bool = False) -> None:
+        self._rfc2217 = rfc2217
+        self._telnet: Rfc2217 | None = None
+        self._dead: list[socket.socket] = []  # closing one would tell its reader
         self._listener: socket.socket | None = socket.create_server(("127.0.0.1", 0))
         self._address = self._listener.getsockname()
         self._connection: socket.socket | None = None
         self._ready_at_s = 0.0
-        self.port = f"socket://127.0.0.1:{self._address[1]}"
+        self.port = f"{'rfc2217' if rfc2217 else 'socket'}://127.0.0.1:{self._address[1]}"
 
     def connected(self) -> bool:
         if self._connection and select.select([self._connection], [], [], 0)[0]:
             data = b""
             with suppress(OSError):
                 data = self._connection.recv(_CHUNK)
-            self._received = (self._received + data)[-_CHUNK:]
+            sent = self._telnet.receive(data) if self._telnet else data
+            self._received = (self._received + sent)[-_CHUNK:]
             if not data:
                 self._hang_up()
         if (
@@ -92,25 +103,41 @@ class LoopbackSocket(Transport):
             self._connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             self._ready_at_s = time.monotonic() + self._GRACE_S
             self.readers += 1
-        return self._connection is not None and time.monotonic() >= self._ready_at_s
+            self._telnet = Rfc2217(self._connection) if self._rfc2217 else None
+            while self._dead:  # its reader has given it up
+                self._dead.pop().close()
+        ready = self._telnet.ready if self._telnet else time.monotonic() >= self._ready_at_s
+        return self._connection is not None and ready
 
     def write(self, data: bytes) -> bool:
         if not self._connection:
             return False
         try:
-            self._connection.sendall(data)
+            self._connection.sendall(self._telnet.escape(data) if self._telnet else data)
         except OSError:
             self._hang_up()
         return self._connection is not None
 
     def unplug(self) -> None:
         self.connected()  # closing with input unread would reset the connection
-        self.close()
+        self._vanish()
+
+    def cut_power(self) -> None:
+        self.connected()
+        if self._connection and deafen(self._connection):
+            self._dead.append(self._connection)
+            self._connection = None
+        self._vanish()
 
     def plug(self) -> None:
         self._listener = socket.create_server(self._address)
 
     def close(self) -> None:
+        self._vanish()
+        while self._dead:
+            self._dead.pop().close()
+
+    def _vanish(self) -> None:
         if self._listener:
             self._listener.close()
             self._listener = None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -11,16 +12,23 @@ from bleak import BleakClient
 from bleak.exc import BleakError
 
 from stream.core.errors import AfstreamError
-from stream.core.events import Status
 from stream.sources.ble import heart_rate, pmd
 from stream.sources.ble.decoder import Listening, Notification, Report
-from stream.sources.ble.discovery import ANSWER_S, Sensor, explain
+from stream.sources.ble.discovery import ANSWER_S, Sensor
+from stream.sources.ble.errors import explain, needs_pairing
 
 _SILENCE_S = 15.0
 _PPI_SILENCE_S = 60.0  # its first batch takes about 25 s
 _LEAST_SILENCE_S = 2.0  # however fast a simulator runs
-_REPLY_S = 10.0
+_REPLY_S = 30.0  # as long as Polar's own software waits
+_LEAST_REPLY_S = 5.0
 _GOODBYE_S = 3.0
+
+_ABORTED = (
+    "this computer keeps aborting the connection, as when the radio is disturbed; bring the "
+    "sensor closer, and move Wi-Fi to 5 GHz or turn it off"
+)
+_DROPS = "it dropped the link, as it may until it is paired"
 
 
 class Refused(AfstreamError):
@@ -32,22 +40,42 @@ class Refused(AfstreamError):
 
 
 class Connection:
-    """Used once. `close` is due whatever happened, or bleak leaks a file descriptor."""
+    """Used once. `close` is due whatever happened, or bleak leaks a file descriptor.
 
-    def __init__(self, sensor: Sensor, report: Callable[[Report], None], speed: float) -> None:
-        self.packets = 0  # of the kind that the beats come from
+    `heard` is called for each packet of the kind that the beats come from.
+    """
+
+    def __init__(
+        self,
+        sensor: Sensor,
+        report: Callable[[Report], None],
+        heard: Callable[[pmd.Stream | None], None],
+        speed: float,
+    ) -> None:
         self._report = report
+        self._heard = heard
         self._speed = speed
         self._loop = asyncio.get_running_loop()
-        self._ended = asyncio.Event()
-        self._client = BleakClient(sensor.device, lambda _: self._end(), timeout=ANSWER_S)
-        self._stream: pmd.Stream | None = None
-        self._control: asyncio.Queue[bytes | None] = asyncio.Queue()
+        self._client = BleakClient(sensor.device, self._on_drop, timeout=ANSWER_S)
+        self._drops = 0
+        self._news = asyncio.Event()  # of a drop, or from the control point
+        self._replies: list[bytes] = []
+        self._subscribed: set[str] = set()
+        self._asked: pmd.Stream | None = None  # it may be running, so it has to be stopped
+        self._listening: Listening | None = None
         self._heard_s = 0.0
+
+    @property
+    def alive(self) -> bool:
+        """Not told by the disconnect callback, which bleak also calls for tries that it repeats."""
+        return self._client.is_connected
 
     async def open(self) -> None:
         async with asyncio.timeout(2 * ANSWER_S):
-            await self._client.connect()
+            try:
+                await self._client.connect()
+            except TimeoutError as error:
+                raise AfstreamError(_ABORTED if self._drops > 1 else explain(error)) from error
             if not self._has(heart_rate.MEASUREMENT):
                 raise AfstreamError(
                     "it has no heart rate service; `afstream scan` lists those that do"
@@ -58,39 +86,45 @@ class Connection:
                 await self._subscribe(heart_rate.BATTERY_LEVEL)
 
     async def start(self, stream: pmd.Stream) -> None:
-        """Start a Polar stream, or raise Refused."""
+        """Start a Polar stream, or raise Refused. Plain intervals that flow go on until it does."""
         if not self._has(pmd.CONTROL):
-            raise Refused("it has no such stream", hopeless=True)
-        self._stream = stream
-        self._report(Listening(stream))
+            raise Refused(pmd.refusal(pmd.UNSUPPORTED), hopeless=True)
         try:
-            async with asyncio.timeout(_REPLY_S):
-                await self._client.start_notify(pmd.CONTROL, self._on_control)
+            async with asyncio.timeout(max(_REPLY_S / self._speed, _LEAST_REPLY_S)):
+                await self._subscribe(pmd.CONTROL)
                 await self._subscribe(pmd.DATA)
+                self._asked = stream
                 status = await self._command(stream.start_command)
-        except (BleakError, TimeoutError) as error:
+        except (BleakError, OSError) as error:  # Windows raises the latter, and a time-out is one
             await self._stop()
-            raise Refused(explain(error)) from error
+            why = explain(error) if self.alive or needs_pairing(error) else _DROPS
+            raise Refused(why) from error
         if status not in (pmd.SUCCESS, pmd.ALREADY):
-            self._stream = None
-            why = "it dropped the link" if status is None else pmd.refusal(status)
+            self._asked = None
+            why = _DROPS if status is None else pmd.refusal(status)
             raise Refused(why, hopeless=status in (pmd.BAD_TYPE, pmd.UNSUPPORTED))
+        self._listen_to(stream)
 
-    async def listen(self) -> None:
-        """Receive until the link drops or goes silent; bleak does not notice every death."""
-        if self._stream is None:
-            self._report(Listening(None))
+    async def listen(self, until_s: float = math.inf) -> None:
+        """Receive until the link drops, or until then on the loop's clock.
+
+        Silence raises AfstreamError: bleak does not notice every death.
+        """
+        stream = self._asked
+        self._listen_to(stream)
         async with asyncio.timeout(ANSWER_S):
             await self._subscribe(heart_rate.MEASUREMENT)
-        limit_s = _PPI_SILENCE_S if self._stream == pmd.Stream.PPI else _SILENCE_S
+        limit_s = _PPI_SILENCE_S if stream == pmd.Stream.PPI else _SILENCE_S
         limit_s = max(limit_s / self._speed, _LEAST_SILENCE_S)
-        self._heard_s = self._loop.time()
-        while (left_s := self._heard_s + limit_s - self._loop.time()) > 0:
+        while self.alive and self._loop.time() < until_s:
+            if stream is not None and any(pmd.has_stopped(each, stream) for each in self._replies):
+                raise AfstreamError(f"the sensor stopped its {stream.name} stream")
+            if self._loop.time() >= self._heard_s + limit_s:
+                raise AfstreamError("the sensor has gone silent; connecting again")
+            self._replies.clear()
             with suppress(TimeoutError):
-                async with asyncio.timeout(left_s):
-                    await self._ended.wait()
-                return
-        self._report(Status(message="the sensor has gone silent; connecting again"))
+                async with asyncio.timeout_at(min(self._heard_s + limit_s, until_s)):
+                    await self._await_news()
 
     async def close(self) -> None:
         await self._stop()
@@ -100,39 +134,54 @@ class Connection:
 
     async def _stop(self) -> None:
         """An H10 whose ECG is left on stays awake until its battery is flat."""
-        if self._stream is not None and self._client.is_connected:
+        if self._asked is not None and self.alive:
             with suppress(Exception):
                 async with asyncio.timeout(_GOODBYE_S):
-                    await self._command(self._stream.stop_command)
-        self._stream = None
+                    await self._command(self._asked.stop_command)
+        self._asked = None
 
     async def _command(self, command: bytes) -> int | None:
         """The status of the reply; None if the link dropped first."""
+        self._replies.clear()
         await self._client.write_gatt_char(pmd.CONTROL, command, response=True)
-        while (packet := await self._control.get()) is not None:
-            if (status := pmd.reply_status(packet, command)) is not None:
-                return status
+        while self.alive:
+            while self._replies:
+                if (status := pmd.reply_status(self._replies.pop(0), command)) is not None:
+                    return status
+            await self._await_news()
         return None
+
+    async def _await_news(self) -> None:
+        self._news.clear()
+        await self._news.wait()
+
+    def _listen_to(self, stream: pmd.Stream | None) -> None:
+        if self._listening is None or self._listening.stream != stream:
+            self._listening, self._heard_s = Listening(stream), self._loop.time()
+            self._report(self._listening)
 
     def _has(self, characteristic: str) -> bool:
         return self._client.services.get_characteristic(characteristic) is not None
 
     async def _subscribe(self, characteristic: str) -> None:
-        await self._client.start_notify(characteristic, partial(self._on_packet, characteristic))
+        if characteristic not in self._subscribed:
+            receive = partial(self._on_packet, characteristic)
+            await self._client.start_notify(characteristic, receive)
+            self._subscribed.add(characteristic)
 
     def _on_packet(self, characteristic: str, _: object, packet: bytearray) -> None:
-        if characteristic == (heart_rate.MEASUREMENT if self._stream is None else pmd.DATA):
+        if characteristic == pmd.CONTROL:
+            self._replies.append(bytes(packet))
+            self._news.set()
+            return
+        if characteristic == pmd.DATA and self._asked is not None:
+            self._listen_to(self._asked)  # the first frame can overtake the reply
+        stream = self._listening.stream if self._listening else None
+        if characteristic == (heart_rate.MEASUREMENT if stream is None else pmd.DATA):
             self._heard_s = self._loop.time()
-            self.packets += 1
+            self._heard(stream)
         self._report(Notification(characteristic, bytes(packet)))
 
-    def _on_control(self, _: object, packet: bytearray) -> None:
-        if self._stream is not None and pmd.has_stopped(bytes(packet), self._stream):
-            self._report(Status(message=f"the sensor stopped its {self._stream.name} stream"))
-            self._ended.set()
-        else:
-            self._control.put_nowait(bytes(packet))
-
-    def _end(self) -> None:
-        self._ended.set()
-        self._control.put_nowait(None)
+    def _on_drop(self, _: BleakClient) -> None:
+        self._drops += 1
+        self._news.set()

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from collections import Counter, deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from stream.core.events import Beat, Event, GapReason, Status
+from stream.sources import advice
 from stream.sources.ble import heart_rate, pmd
 from stream.sources.ble.ecg_frames import EcgFrames
 from stream.sources.timing.hostclock import Moment
@@ -18,10 +19,8 @@ _PACKETS_WITHOUT_RR = 15
 _PPI_BATCH_S = 5.0
 _LOW_BATTERY_PERCENT = 10
 
-NO_RR = (
-    "the sensor sends a heart rate but no RR intervals, and AF cannot be told from the rate; "
-    "for a Polar optical sensor (Verity Sense, OH1) give --ppi, otherwise use a chest strap"
-)
+NO_RR = "the sensor sends a heart rate but no RR intervals, and AF cannot be told from the rate; "
+LOW_BATTERY = "the sensor's battery is low; replace or charge it"
 MADE_UP = (
     "the sensor's RR intervals are made up from its heart rate (each equals 60 s / bpm) and would "
     "hide AF, so they get no verdict; use a chest strap that measures every beat"
@@ -62,18 +61,29 @@ class Decoder:
         self._stream = stream
         self._units_per_s = heart_rate.TICKS_PER_S if unit == "ticks" else 1000
         batch_s = _PPI_BATCH_S if stream == pmd.Stream.PPI else 1.0
-        self._timekeeper = Timekeeper(start, speed=speed, batch_s=batch_s)
+        remedies = advice.OPTICAL if stream == pmd.Stream.PPI else advice.STRAP
+        self._timekeeper = Timekeeper(start, speed=speed, batch_s=batch_s, remedies=remedies)
         self._frames = EcgFrames(self.counters) if stream == pmd.Stream.ECG else None
         self._check = MadeUpCheck(self._units_per_s)
         self._without_rr = 0
-        self._battery_percent = 100
+        self._flowing = False  # whether this link has given the timekeeper anything
+        self._empty_links = advice.EmptyLinks(remedies.empty_links)
+        self._unusable, self._low_battery = advice.Topic("intervals"), advice.Topic("battery")
+        self._no_rr = NO_RR + (
+            "use a chest strap"
+            if stream == pmd.Stream.PPI
+            else "for a Polar optical sensor (Verity Sense, OH1) give --ppi, or use a chest strap"
+        )
+        self._battery_low = False
 
     def feed(self, report: Report, now: Moment) -> list[Event]:
         try:
-            return self._resolved(self._decode(report, now))
+            events = self._resolved(self._decode(report, now))
         except heart_rate.BadPacket:
             self.counters["bad_packets"] += 1
             return []
+        lost = isinstance(report, Status) and report.link == "lost"
+        return [*events, *self._empty_links.follow(self.counters["intervals"], lost=lost)]
 
     def tick(self, now: Moment) -> list[Event]:
         return self._resolved(self._timekeeper.tick(now))
@@ -90,22 +100,30 @@ class Decoder:
             case Notification(heart_rate.MEASUREMENT, packet):
                 return self._measurement(heart_rate.parse_measurement(packet), now)
             case Notification(heart_rate.BATTERY_LEVEL, packet):
-                return [self._battery(heart_rate.parse_battery(packet))]
+                return self._battery(heart_rate.parse_battery(packet))
             case Notification(pmd.DATA, packet) if self._stream == pmd.Stream.PPI:
                 return self._pulses(pmd.parse_ppi(packet), now)
             case Notification(pmd.DATA, packet) if self._frames and self._stream is not None:
                 stand_ins = self._frames.stand_ins(pmd.parse_ecg(packet))
+                self._flowing = True
                 return self._timekeeper.arrive(stand_ins, now)
             case Listening(stream):
-                self._stream = stream
-                if self._frames:
-                    self._frames.restart()
+                return self._switch(stream, now)
             case Status(link="lost"):
                 self.counters["disconnects"] += 1
+                self._flowing = False
                 return [*self._timekeeper.outage(GapReason.DISCONNECTED, now), report]
             case Status():
                 return [report]
         return []
+
+    def _switch(self, stream: pmd.Stream | None, now: Moment) -> list[Event]:
+        """On a live link, what is held of the old kind has to go out before the new kind comes."""
+        flowed, self._flowing, self._stream = self._flowing, False, stream
+        if self._frames:
+            self._frames.restart()
+        events = self._timekeeper.outage(GapReason.DATA_LOST, now) if flowed else []
+        return events if stream is None else [*events, *self._unusable.say(None)]
 
     def _measurement(self, packet: heart_rate.Measurement, now: Moment) -> list[Event]:
         off_skin = packet.contact is False
@@ -115,10 +133,8 @@ class Decoder:
         if not packet.rr_ticks:
             return events + self._no_intervals(packet, now)
         self._without_rr = 0
-        known = self._check.made_up
         self._check.observe(packet.bpm, packet.rr_ticks)
-        if self._check.made_up and not known:
-            events.append(Status(message=MADE_UP))
+        events += self._unusable.say(MADE_UP if self._check.made_up else None)
         reason = GapReason.NO_CONTACT if off_skin else GapReason.NONE
         reason = GapReason.UNTRUSTED_SOURCE if self._check.made_up else reason
         beats = [Beat(each * 1000 / self._units_per_s, reason) for each in packet.rr_ticks]
@@ -133,8 +149,7 @@ class Decoder:
             return []
         events = self._timekeeper.outage(GapReason.NO_BEATS, now)
         if packet.bpm and not self.counters["intervals"]:
-            events.append(Status(message=NO_RR))
-            self._without_rr = 0
+            events += self._unusable.say(self._no_rr)
         return events
 
     def _pulses(self, pulses: list[pmd.Pulse], now: Moment) -> list[Event]:
@@ -146,15 +161,16 @@ class Decoder:
         return [Status(contact=pulses[-1].contact), *self._arrive(beats, now)]
 
     def _arrive(self, beats: list[Beat], now: Moment) -> list[Event]:
+        self._flowing = True
         self.counters["intervals"] += len(beats)
         self.counters.update(beat.rejected.name.lower() for beat in beats if beat.rejected)
         return self._timekeeper.arrive(beats, now)
 
-    def _battery(self, percent: int) -> Status:
-        fell_low = percent <= _LOW_BATTERY_PERCENT < self._battery_percent
-        self._battery_percent = percent
-        message = f"the sensor's battery is down to {percent}%; replace or charge it"
-        return Status(battery_percent=percent, message=message if fell_low else None)
+    def _battery(self, percent: int) -> list[Event]:
+        # A cell's level wavers, so only a plain rise means a new or a charged one.
+        self._battery_low = percent <= _LOW_BATTERY_PERCENT * (2 if self._battery_low else 1)
+        news = self._low_battery.say(LOW_BATTERY if self._battery_low else None)
+        return [replace(news[0] if news else Status(), battery_percent=percent)]
 
 
 class MadeUpCheck:

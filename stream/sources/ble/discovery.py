@@ -1,20 +1,21 @@
-"""Finding heart sensors, choosing one without guessing, and saying why Bluetooth failed."""
+"""Finding heart sensors, and choosing one without guessing."""
 
 from __future__ import annotations
 
 import asyncio
 import logging
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from bleak import BleakAdapter, BleakScanner
 from bleak.backends.device import BLEDevice
 from bleak.backends.scanner import AdvertisementData
-from bleak.exc import BleakBluetoothNotAvailableError, BleakDBusError, BleakGATTProtocolError
+from bleak.exc import BleakError
 
 from stream.core.errors import AfstreamError
 from stream.sources.ble import heart_rate
+from stream.sources.ble.errors import scan_error
 
 SCAN_S = 4.0
 """Long enough to hear every strap in range, as they advertise about once a second."""
@@ -24,31 +25,6 @@ ANSWER_S = 20.0
 # bleak's warnings would land in the middle of the screen; what matters of them is raised too.
 logging.getLogger("bleak").addHandler(logging.NullHandler())
 logging.getLogger("dbus_fast").addHandler(logging.NullHandler())
-
-_START_BLUEZ = "install BlueZ and start it with `sudo systemctl start bluetooth`"
-_NOT_RUNNING = f"the Bluetooth service is not running; {_START_BLUEZ}"
-_TURN_ON = "Bluetooth is off; turn it on in the settings, or with `bluetoothctl power on`"
-_DENIED = (
-    "this program may not use Bluetooth; allow it in the system's privacy settings, or on Linux "
-    "join the group `bluetooth`"
-)
-_UNAVAILABLE = {
-    "NO_BLUETOOTH": "there is no Bluetooth adapter; plug one in, or check `rfkill list`",
-    "NO_BLE_CENTRAL_ROLE": "the Bluetooth adapter cannot do Low Energy; use one of version 4.0+",
-    "POWERED_OFF": _TURN_ON,
-    **dict.fromkeys(("DENIED_BY_USER", "DENIED_BY_SYSTEM", "DENIED_BY_UNKNOWN"), _DENIED),
-}
-_DBUS = {
-    **dict.fromkeys(("ServiceUnknown", "NameHasNoOwner", "NoSuchUnit"), _NOT_RUNNING),
-    "NotReady": _TURN_ON,
-    "AccessDenied": _DENIED,
-}
-_ATT_NEEDS_PAIRING = (0x05, 0x08, 0x0C, 0x0F)  # authentication, authorisation, key size, encryption
-
-_PAIRING = (
-    "the sensor wants pairing first; pair it in the system's Bluetooth settings or with "
-    "`bluetoothctl pair ADDRESS`, and remove any old pairing before that"
-)
 
 
 @dataclass(frozen=True)
@@ -79,13 +55,11 @@ class SeveralSensors(AfstreamError):
 
 async def scan(seconds: float, wanted: str = "") -> list[Sensor]:
     """The heart sensors whose address is `wanted`, or else whose name is or contains it."""
-    try:
+    with _explained():
         async with asyncio.timeout(seconds + ANSWER_S):
             found = await _connected()
             if not any(_same(sensor.address, wanted) for sensor in found):
                 found += await _listen(seconds, wanted)
-    except Exception as error:  # bleak passes on whatever its back ends raise
-        raise AfstreamError(explain(error)) from error
     sensors = sorted({sensor.address: sensor for sensor in found}.values(), key=str)
     exact = [each for each in sensors if _same(each.address, wanted) or _same(each.name, wanted)]
     return exact or [each for each in sensors if wanted.casefold() in each.name.casefold()]
@@ -93,11 +67,20 @@ async def scan(seconds: float, wanted: str = "") -> list[Sensor]:
 
 async def find_again(address: str, seconds: float) -> Sensor | None:
     """Listen first: if BlueZ has died and come back, its list of connections is out of date."""
-    async with asyncio.timeout(seconds + ANSWER_S):
-        for sensor in await _listen(seconds, address):
-            if sensor.address == address:
-                return sensor
-        return next((sensor for sensor in await _connected() if sensor.address == address), None)
+    with _explained():
+        async with asyncio.timeout(seconds + ANSWER_S):
+            for sensor in await _listen(seconds, address):
+                if sensor.address == address:
+                    return sensor
+            return next((each for each in await _connected() if each.address == address), None)
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # bleak passes on whatever its back ends raise
+        raise scan_error(error) from error
 
 
 async def _connected() -> list[Sensor]:
@@ -119,35 +102,17 @@ async def _listen(seconds: float, wanted: str) -> list[Sensor]:
             return
         heard[device.address] = Sensor(device, name, advert.rssi)
 
-    async with BleakScanner(hear):
+    scanner = BleakScanner(hear)
+    await scanner.start()
+    try:
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
                 await certain.wait()
+    finally:
+        with suppress(BleakError):  # BlueZ may refuse to stop, but what was heard still counts
+            await scanner.stop()
     return list(heard.values())
 
 
 def _same(text: str, wanted: str) -> bool:
     return bool(wanted) and text.casefold() == wanted.casefold()
-
-
-def _needs_pairing(error: Exception) -> bool:
-    if isinstance(error, BleakGATTProtocolError):
-        return error.code in _ATT_NEEDS_PAIRING
-    return any(sign in str(error).lower() for sign in ("not paired", "authentication"))
-
-
-def explain(error: Exception) -> str:
-    """What a failure of the Bluetooth stack means, in words that name the remedy."""
-    if _needs_pairing(error):
-        return _PAIRING
-    if isinstance(error, BleakBluetoothNotAvailableError) and error.reason.name in _UNAVAILABLE:
-        return _UNAVAILABLE[error.reason.name]
-    if isinstance(error, BleakDBusError) and (words := _DBUS.get(error.dbus_error.split(".")[-1])):
-        return words
-    if isinstance(error, FileNotFoundError | ConnectionRefusedError):
-        return f"there is no system bus to reach Bluetooth through; {_START_BLUEZ}"
-    if isinstance(error, TimeoutError):
-        return "Bluetooth did not answer in time; bring the sensor closer and close other apps"
-    return (
-        f"Bluetooth failed ({str(error) or type(error).__name__}); if it lasts, restart Bluetooth"
-    )

@@ -16,6 +16,7 @@ _RATE_TOLERANCE = 0.05  # the strap's own is 2%
 _MS_PER_NS = 1e-6
 _MOST_STRETCH = 300e-6
 _MOST_OWED_US = 500_000
+_MOST_EARLY_MS = 2000.0
 
 
 class EcgFrames:
@@ -31,24 +32,28 @@ class EcgFrames:
         self._waiting: deque[NDArray[np.float32] | None] = deque()  # None: frames that were lost
         self._stamp_ns: int | None = None
         self._sample_ms = 1000 / ECG_HZ
+        self._early_ms = 0.0  # how much too soon the latest frame was stamped
         self._time_us = 0  # the end of the latest frame or hole
         self._owed_us = 0  # how far the timekeeper is past that
         self._given_us = 0  # how far the beats and gaps given out have got
 
     def restart(self) -> None:
         """Forget the strap's clock, which may not have run through an outage."""
-        self._stamp_ns = None
+        self._stamp_ns, self._early_ms = None, 0.0
 
     def stand_ins(self, frame: EcgFrame) -> list[Beat]:
         self._counters["ecg_frames"] += 1
         count, beats = len(frame.samples_uv), []
         if self._stamp_ns is not None:
             step_ms = (frame.stamp_ns - self._stamp_ns) * _MS_PER_NS
+            late_ms = step_ms - count * self._sample_ms
+            lost_ms = late_ms - self._early_ms
+            self._early_ms = min(max(-late_ms, 0), _MOST_EARLY_MS)
             if abs(step_ms / count * ECG_HZ / 1000 - 1) < _RATE_TOLERANCE:
-                self._sample_ms = step_ms / count
-            elif step_ms > count * self._sample_ms:
+                self._sample_ms, self._early_ms = step_ms / count, 0.0
+            elif lost_ms > _RATE_TOLERANCE * count * self._sample_ms:
                 self._waiting.append(None)
-                beats.append(Beat(step_ms - count * self._sample_ms, GapReason.DATA_LOST))
+                beats.append(Beat(lost_ms, GapReason.DATA_LOST))
         self._stamp_ns = frame.stamp_ns
         self._waiting.append(frame.samples_uv)
         return [*beats, Beat(count * self._sample_ms)]

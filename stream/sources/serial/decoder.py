@@ -9,16 +9,15 @@ from dataclasses import dataclass
 
 from stream.core.events import Beat, Clock, Event, Gap, GapReason, Status
 from stream.core.walltime import WallTime
+from stream.sources.advice import PORT, EmptyLinks, Remedies, SerialRemedies, Topic
 from stream.sources.lines import GarbageMeter, IntervalLines, LineSplitter
 from stream.sources.serial.frames import End, Frame, FrameError, Hello, NewerFrameError, decode
 from stream.sources.serial.run import Run
 from stream.sources.timing.hostclock import Moment
 from stream.sources.timing.timekeeper import Timekeeper
 
-SILENCE_HINT = (
-    "nothing has come from the port; check that it is the right one (`afstream scan` lists them) "
-    "and that the device is sending"
-)
+SILENCE_HINT = "nothing has come from the port; "
+BAUD_HINT = "the input is not text: the likely cause is a wrong baud rate "
 CHECKSUM_HINT = "frames arrive but none is sound; check the cable and the device's checksum"
 _PATIENCE_S = 15.0
 
@@ -31,7 +30,14 @@ class SerialDecoder:
     `speed` is the rate of a sped-up live device. If it is infinite, lines time themselves.
     """
 
-    def __init__(self, start: Moment, *, unit: str | None = None, speed: float = 1.0) -> None:
+    def __init__(
+        self,
+        start: Moment,
+        *,
+        unit: str | None = None,
+        speed: float = 1.0,
+        remedies: SerialRemedies = PORT,
+    ) -> None:
         self.counters: Counter[str] = Counter()
         self.ended = False
         self._start = self._last_heard = start
@@ -43,9 +49,16 @@ class SerialDecoder:
         self._timing: LiveTiming | OwnTiming | None = None
         self._awaited = False  # unplugged, and no outage declared yet
         self._name: str | None = None
-        self._told: set[str] = set()
+        self._remedies = remedies
+        self._trouble, self._empty_links = Topic("input"), EmptyLinks(remedies.empty_links)
+        self._frame_hint: str | None = None  # since the last sound frame
         self._items: list[Beat | Gap | Clock] = []  # parsed, and not yet on a clock
         self._events: list[Event] = []
+
+    @property
+    def live(self) -> bool:
+        """False for a stream that times itself, and so may stand still for any time."""
+        return math.isfinite(self._speed) and not isinstance(self._timing, OwnTiming)
 
     def feed(self, data: bytes, now: Moment) -> list[Event]:
         """Take what has arrived. Call it with nothing, too, so that silence is noticed."""
@@ -53,18 +66,22 @@ class SerialDecoder:
         for line in self._splitter.feed(data):
             if not self.ended:
                 self._line(line, now)
-        garbage = self._garbage.feed(data, understood=self.counters["intervals"] > intervals)
-        self._tell(garbage or self._lines.hint())
+        garbled = self._garbage.feed(data, understood=self.counters["intervals"] > intervals)
         if data:
             self._last_heard, self._awaited = now, False
+            baud_hint = BAUD_HINT + self._remedies.garbage if garbled else None
+            self._tell(self._frame_hint or baud_hint or self._lines.hint())
+            self._events += self._empty_links.follow(self.counters["intervals"])
         elif now.boot_s - self._last_heard.boot_s > _PATIENCE_S:
-            self._tell(SILENCE_HINT if self._last_heard is self._start else None)
+            if self._last_heard is self._start:
+                self._tell(SILENCE_HINT + self._remedies.silence)
             self._give_up_waiting()
         return self._take(now)
 
     def unplugged(self, now: Moment) -> list[Event]:
         """The link is gone, and with it the end of any line that had begun."""
         self.counters["disconnects"] += 1
+        self._events += self._empty_links.follow(self.counters["intervals"], lost=True)
         if self._splitter.cut():
             self.counters["skipped_lines"] += 1
         if self._run:
@@ -77,7 +94,8 @@ class SerialDecoder:
     def close(self, now: Moment) -> list[Event]:
         """Give out all that is held."""
         self._add_bare(self._lines.finish(), now)
-        self._tell(None if self._timing else self._lines.hint(at_end=True))
+        if not self._timing and (hint := self._lines.hint(at_end=True)):
+            self._tell(hint)
         return self._take(now) + (self._timing.close(now) if self._timing else [])
 
     def _give_up_waiting(self) -> None:
@@ -97,11 +115,11 @@ class SerialDecoder:
                 self._frame(decode(b"$AF" + piece), now)
             except NewerFrameError as error:
                 self.counters["bad_frames"] += 1
-                self._tell(str(error))
+                self._frame_hint = str(error)
             except FrameError:
                 self.counters["bad_frames"] += 1
                 if not self._run and self.counters["bad_frames"] >= 10:
-                    self._tell(CHECKSUM_HINT)
+                    self._frame_hint = CHECKSUM_HINT
 
     def _add_bare(self, beats: list[Beat], now: Moment) -> None:
         if beats and not self._timing:
@@ -109,6 +127,7 @@ class SerialDecoder:
         self._items += beats
 
     def _frame(self, frame: Frame, now: Moment) -> None:
+        self._frame_hint = None
         if self._run and self._run.repeats(frame):
             self.counters["repeated_frames"] += 1
             return
@@ -141,14 +160,11 @@ class SerialDecoder:
             self._events = self._take(now) + earlier.close(now)
             away_ms = max(now.boot_s - self._last_heard.boot_s, 0.001) * 1000
             self._events.append(Gap(away_ms, GapReason.NOT_MONITORED, final=True))
-        self._timing = (
-            OwnTiming() if own else LiveTiming(now if earlier else self._start, self._speed)
-        )
+        start = now if earlier else self._start
+        self._timing = OwnTiming() if own else LiveTiming(start, self._speed, self._remedies)
 
     def _tell(self, message: str | None) -> None:
-        if message and message not in self._told:
-            self._told.add(message)
-            self._events.append(Status(message=message))
+        self._events += self._trouble.say(message)
 
     def _take(self, now: Moment) -> list[Event]:
         timed = self._timing.take(self._items, now) if self._timing else []
@@ -164,8 +180,8 @@ class _Hole(Beat):
 class LiveTiming:
     """Holds a device to the host's clock. What its frames say of short gaps is kept exactly."""
 
-    def __init__(self, start: Moment, speed: float) -> None:
-        self._keeper = Timekeeper(start, speed=speed, batch_s=0.0)
+    def __init__(self, start: Moment, speed: float, remedies: Remedies) -> None:
+        self._keeper = Timekeeper(start, speed=speed, batch_s=0.0, remedies=remedies)
 
     def take(self, items: Sequence[Beat | Gap | Clock], now: Moment) -> list[Event]:
         events: list[Event] = []

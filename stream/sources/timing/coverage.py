@@ -16,25 +16,20 @@ _WEIGHT = 2.0  # the debt grows when over a third of the time is missing
 _POOR_S = 10.0
 _MOST_S = 15.0
 
-POOR_SIGNAL = (
-    "poor signal: too many beats are missing or disowned by the sensor for a verdict; check that "
-    "it is worn, moist and near, and keep still"
-)
-
 
 class Coverage:
     """Keeps a debt that holes add to and good beats pay off. Beats count again once it is paid."""
 
     def __init__(self) -> None:
         self._debt_s = self._hole_s = 0.0
-        self._poor = self._told = False
+        self.poor = False
 
     def missed(self, duration_s: float, reason: GapReason) -> None:
         if reason in _HOLES:
             counted_s = min(duration_s, _HOLE_S - self._hole_s)
             self._hole_s += counted_s
             self._debt_s = min(self._debt_s + _WEIGHT * counted_s, _MOST_S)
-            self._poor |= self._debt_s > _POOR_S
+            self.poor |= self._debt_s > _POOR_S
 
     def judged(self, beat: Beat) -> Beat:
         """The beat, rejected if the signal is poor."""
@@ -45,12 +40,5 @@ class Coverage:
         self._hole_s = 0.0
         self._debt_s = max(self._debt_s - length_s, 0.0)
         if not self._debt_s:
-            self._poor = self._told = False
-        return replace(beat, rejected=GapReason.TOO_FEW_BEATS) if self._poor else beat
-
-    def news(self) -> str | None:
-        """A warning, once for each spell of poor signal."""
-        if not self._poor or self._told:
-            return None
-        self._told = True
-        return POOR_SIGNAL
+            self.poor = False
+        return replace(beat, rejected=GapReason.TOO_FEW_BEATS) if self.poor else beat

@@ -28,7 +28,7 @@ class Drift:
         self._correction_s = 0.0
         self._block_ms = self._block_correction_ms = 0.0
         self._stretches: deque[float] = deque(maxlen=2)
-        self._told = False
+        self._hint: str | None = None
 
     def observe(self, lags: Iterable[tuple[float, float]]) -> None:
         """Take the arrival time and lag of packets, in seconds."""
@@ -54,12 +54,15 @@ class Drift:
             self._block_ms = self._block_correction_ms = 0.0
         return rr_ms + correction_ms
 
-    def news(self) -> str | None:
-        """A warning, once, if two minutes in a row needed the stretch of a wrong unit."""
-        if self._told or len(self._stretches) < 2:
+    def hint(self) -> str | None:
+        """A warning, from two minutes in a row that need the stretch of a wrong unit.
+
+        It holds until two in a row need less than half of that.
+        """
+        if len(self._stretches) < 2 or max(map(abs, self._stretches)) < _TICK_ERROR / 2:
+            self._hint = None
             return None
         for sign, words in ((1, ("short", "ms")), (-1, ("ahead", "ticks"))):
             if all(abs(sign * stretch - _TICK_ERROR) < 0.007 for stretch in self._stretches):
-                self._told = True
-                return UNIT_HINT.format(*words)
-        return None
+                self._hint = UNIT_HINT.format(*words)
+        return self._hint

@@ -13,7 +13,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import median
 
-from stream.core.events import Beat, Clock, Event, Gap, GapReason, Status
+from stream.core.events import Beat, Clock, Event, Gap, GapReason
+from stream.sources.advice import PORT, Remedies, Topic
 from stream.sources.timing.coverage import Coverage
 from stream.sources.timing.drift import Drift
 from stream.sources.timing.hostclock import HostClock, Moment
@@ -23,11 +24,8 @@ _SHORTEST_LOSS_S = 0.3
 _LONG_RR_MS = 3000.0  # longer intervals must have had the time to happen
 _FLOOD_S = 120.0  # so far ahead of the clock, there is nothing to wait for
 
-OUTRUN = (
-    "the intervals add up to more time than has passed, so they get no verdict. To pour a "
-    "recording into a serial port, give --speed max; for a sped-up simulator, give its --speed. "
-    "Otherwise the sensor repeats beats or uses another unit (see --unit)"
-)
+OUTRUN = "the intervals add up to more time than has passed, so they get no verdict: "
+POOR_SIGNAL = "poor signal: too many beats are missing or disowned by the sensor for a verdict; "
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -46,7 +44,9 @@ class Timekeeper:
     before the first beat is a gap.
     """
 
-    def __init__(self, start: Moment, *, speed: float = 1.0, batch_s: float = 1.0) -> None:
+    def __init__(
+        self, start: Moment, *, speed: float = 1.0, batch_s: float = 1.0, remedies: Remedies = PORT
+    ) -> None:
         self._clock = HostClock(start, speed)
         self._speed = speed
         self._batch_s = batch_s
@@ -55,6 +55,8 @@ class Timekeeper:
         self._hold_s = max(8.0 + 2 * batch_s, 1.0 * speed)
         self._stall_s = max(15.0 + 2 * batch_s, 3.0 * speed)
         self._ahead_s = max(2.0 + batch_s, 0.25 * speed)
+        self._remedies = remedies
+        self._pace, self._signal = Topic("pace"), Topic("signal")
         self._drift = Drift()
         self._coverage = Coverage()
         self._events: list[Event] = [Clock(start.wall)]
@@ -210,13 +212,12 @@ class Timekeeper:
                 beat, self._stepped = replace(beat, rejected=GapReason.CLOCK_STEP), False
             self._give(self._coverage.judged(beat))
         self._awaited = True
-        if message := self._drift.news() or self._coverage.news():
-            self._events.append(Status(message=message))
+        poor = POOR_SIGNAL + self._remedies.poor_signal if self._coverage.poor else None
+        self._events += self._pace.say(self._drift.hint()) + self._signal.say(poor)
 
     def _disown(self, surplus_s: float) -> None:
         """Reject the beats held, and squeeze them into the time that really passed."""
-        if not self._outrunning:
-            self._events.append(Status(message=OUTRUN))
+        self._events += self._pace.say(OUTRUN + self._remedies.outrun)
         self._outage, self._outrunning = GapReason.NONE, True
         share = max(1 - surplus_s / self._held_s, 0.0) if self._held_s else 0.0
         for beat in (beat for packet in self._unhold() for beat in packet.beats):

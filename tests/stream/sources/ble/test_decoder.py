@@ -22,6 +22,7 @@ from tests.support.live import (
     length_s,
     messages,
     sinus,
+    standing,
 )
 from tests.support.radio import measurement
 
@@ -238,3 +239,52 @@ def test_lost_frames_an_outage_and_a_fall_back_keep_the_clock():
     assert good_rr(events)[-50:] == pytest.approx(sinus(50, 600), abs=0.5)
     assert length_s(events) == pytest.approx(155, abs=1)
     blocks_follow_the_stream(events)
+
+
+def test_an_ecg_that_starts_on_a_live_link_takes_over_from_the_intervals():
+    plain = worn(sinus(75, 600))
+    late = [(max(time_s, 44.5), packet) for time_s, packet in plain]  # so that some are held
+    ecg = [(46 + time_s, frame) for time_s, frame in frames(sinus(100))]
+    reports = [(0, Listening(None)), *plain[:40], *late[40:43], (46, Listening(pmd.Stream.ECG))]
+    events, _ = decode(reports + ecg, stream=pmd.Stream.ECG)
+    assert good_rr(events)[:70] == pytest.approx(sinus(75, 600)[:70], abs=0.5)
+    assert sum(isinstance(event, Ecg) for event in events) == len(ecg)
+    assert length_s(events) == pytest.approx(ecg[-1][0], abs=1)
+    blocks_follow_the_stream(events)
+
+
+def test_a_frame_stamped_early_is_no_loss():
+    reports = list(frames(sinus(100)))
+    for place in range(19, len(reports), 20):
+        time_s, frame = reports[place]
+        header = pmd.HEADER.pack(0, round((time_s - 0.4) * 1e9), 0)
+        reports[place] = time_s, Notification(pmd.DATA, header + frame.packet[len(header) :])
+    events, _ = decode(reports, stream=pmd.Stream.ECG)
+    assert good_rr(events)[2:95] == pytest.approx(sinus(100)[2:95].tolist(), abs=4)
+
+
+def battery(percent):
+    return Notification(heart_rate.BATTERY_LEVEL, bytes([percent]))
+
+
+@pytest.mark.parametrize(
+    ("trouble", "words"),
+    [
+        ([(time_s, measurement()) for time_s in range(1, 100)], "no RR intervals"),
+        ([(time_s, measurement([700, 900, 800])) for time_s in range(1, 100)], "more time than"),
+        ([(time_s, measurement([700])) for time_s in range(4, 100, 4)], "poor signal"),
+        ([(1, battery(9)), (2, battery(12))], "battery is low"),
+    ],
+)
+def test_a_warning_fits_a_strap_and_stands_until_its_cause_is_gone(trouble, words):
+    assert words in standing(events := decode(trouble)[0])
+    assert "port" not in messages(events)
+    mended = [(100, battery(100)), *((100 + time_s, each) for time_s, each in worn(sinus(200)))]
+    assert not standing(decode(trouble + mended)[0])
+
+
+def test_pulses_are_not_offered_to_one_who_asked_for_them():
+    reports = [(0, Listening(None)), *((time_s, measurement()) for time_s in range(1, 30))]
+    advice = messages(decode(reports, stream=pmd.Stream.PPI)[0])
+    assert "no RR intervals" in advice
+    assert "--ppi" not in advice

@@ -11,40 +11,10 @@ from stream.core.events import Status
 from stream.sources.ble import heart_rate, pmd
 from stream.sources.ble.source import BleSource
 from tests.support.live import beats_of, length_s, messages, wait_for
-from tests.support.radio import measurement, radio_on
+from tests.support.radio import Wearer, radio_on
 
 OTHER = "C0:AF:00:00:00:02"
 ECG, PPI = pmd.Stream
-
-
-class Wearer:
-    """A source, and all that it has given."""
-
-    def __init__(self, wanted=Strap.address, speed=50, **settings):
-        self.source, self.events = BleSource(wanted, speed=speed, **settings), []
-
-    def until(self, condition):
-        def read():
-            self.events += self.source.read(0.005)
-            return condition()
-
-        wait_for(read)
-
-    def hears(self, words):
-        self.until(lambda: words in messages(self.events))
-
-    def listens_to(self, strap, connection=1):
-        self.until(
-            lambda: strap.connections >= connection and heart_rate.MEASUREMENT in strap.subscribed
-        )
-
-    def receives(self, radio, strap):
-        before = self.source.counters["intervals"]
-        radio.notify(strap, measurement([750]))
-        self.until(lambda: self.source.counters["intervals"] == before + 1)
-
-    def close(self):
-        self.events += self.source.close()
 
 
 def test_a_strap_gives_its_name_battery_and_beats(bus):

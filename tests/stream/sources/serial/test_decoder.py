@@ -8,10 +8,11 @@ from hypothesis import given, strategies as st
 
 from stream.core.events import Beat, Clock, Gap, GapReason, Status
 from stream.core.walltime import Known, WallTime
+from stream.sources import advice
 from stream.sources.lines import LONGEST_LINE, LineSplitter
 from stream.sources.serial.decoder import SerialDecoder
 from stream.sources.serial.frames import WRAP, End, Frame, Hello, encode
-from tests.support.live import START, at, gap_s, length_s
+from tests.support.live import START, at, gap_s, length_s, standing
 
 RR_MS = [812.0, 790.0, 790.0, 1033.0, 655.0, 801.0]
 
@@ -249,3 +250,25 @@ def test_any_bytes_give_events_that_account_for_every_interval(pieces):
     events, counters = decoded(list(enumerate(pieces)))
     assert len(intervals(events)) == counters["intervals"]
     assert all(0 <= event.duration_ms < math.inf for event in events if isinstance(event, Gap))
+
+
+@pytest.mark.parametrize(
+    ("remedies", "data", "said", "unsaid"),
+    [
+        (advice.PORT, bytes(range(128, 256)), "--baud", "bridge"),
+        (advice.RFC2217, bytes(range(128, 256)), "--baud", "socket"),
+        (advice.SOCKET, bytes(range(128, 256)), "set it on the bridge", "--baud"),
+        (advice.PORT, b"72\n" * 10, "heart rate in bpm", "--ppi"),
+        (advice.PORT, b"$AF1,L,1,812,R,812*00000000\n" * 10, "checksum", "strap"),
+    ],
+)
+def test_a_hint_fits_the_port_and_goes_once_beats_come(remedies, data, said, unsaid):
+    hint = standing(decoded([(1, data + b"\n")], remedies=remedies)[0])
+    assert (said in hint, unsaid in hint) == (True, False)
+    mended = [(1, data + b"\n"), *((1 + time_s, line) for time_s, line in frames(RR_MS))]
+    assert not standing(decoded(mended, remedies=remedies)[0])
+
+
+def test_silence_from_a_bridge_is_not_put_down_to_a_serial_port():
+    (hint,) = messages(decoded([(30, b"\n")], remedies=advice.SOCKET)[0])
+    assert ("behind the bridge" in hint, "afstream scan" in hint) == (True, False)
