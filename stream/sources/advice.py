@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from stream.core.events import Status
 
-_EMPTY_LINKS = 3
+_EMPTY_LINKS = 4  # one more than a Polar stream may cost before plain intervals are used
 
 
 class Topic:

@@ -47,6 +47,8 @@ def scan_error(error: Exception) -> AfstreamError:
         return AfstreamError(f"Bluetooth did not answer; {_here(_RESTART, mac=asks)}")
     if isinstance(error, BleakDBusError) and error.dbus_error.endswith(".InProgress"):
         return Busy(f"Bluetooth is too busy to scan; {_RESTART}")
+    if _shows(error, ("unknownobject", "adapter 'hci")):  # it was pulled out just now
+        return AfstreamError(_no_adapter())
     return AfstreamError(explain(error))
 
 
@@ -84,7 +86,7 @@ def _unavailable(error: Exception) -> str | None:
     elif isinstance(error, FileNotFoundError | ConnectionRefusedError) and sys.platform == "linux":
         return f"there is no system bus to reach Bluetooth through; {_START_BLUEZ}"
     if name == "NO_BLUETOOTH":
-        return "there is no Bluetooth adapter; plug one in" + _here(", or check `rfkill list`", "")
+        return _no_adapter()
     if name == "NO_BLE_CENTRAL_ROLE":
         return "the Bluetooth adapter cannot do Low Energy; use one of version 4.0+"
     if name in ("POWERED_OFF", "NotReady"):
@@ -94,6 +96,10 @@ def _unavailable(error: Exception) -> str | None:
         how = _here("join the group `bluetooth`", "allow it in the system's privacy settings")
         return f"this program may not use Bluetooth; {how}"
     return _NOT_RUNNING if name in ("ServiceUnknown", "NameHasNoOwner", "NoSuchUnit") else None
+
+
+def _no_adapter() -> str:
+    return "there is no Bluetooth adapter; plug one in" + _here(", or check `rfkill list`", "")
 
 
 def _here(linux: str, elsewhere: str | None = None, *, mac: str | None = None) -> str:

@@ -78,7 +78,7 @@ def test_a_dead_bridge_whose_tunnel_still_answers_is_found_out_by_its_silence():
 
 
 def test_connecting_again_and_again_without_a_beat_is_said():
-    events = replay(Faults(empty_connects=3))
+    events = replay(Faults(empty_connects=4))
     assert "again and again, but no beat comes over it; check that no other" in messages(events)
     assert not standing(events)
 

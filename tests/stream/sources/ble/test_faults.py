@@ -147,10 +147,10 @@ def test_pulses_outlast_drops_in_the_handshake(bus):
 
 
 def test_connecting_again_and_again_without_a_beat_is_said(bus):
-    strap = Strap(empty_connects=3)
+    strap = Strap(empty_connects=4)
     with radio_on(bus, strap) as radio, closing(Wearer()) as wearer:
         wearer.hears("again and again")
-        assert wearer.events.count(Status(link="lost")) == 3
+        assert wearer.events.count(Status(link="lost")) == 4
         wearer.listens_to(strap)
         wearer.receives(radio, strap)
     assert not standing(wearer.events)
