@@ -37,9 +37,13 @@ class Symptom:
     nearest_episode_s: float | None
 
 
+def is_worn(timeline: Timeline) -> NDArray[np.bool_]:
+    """The spans in which a sensor is known to have been on the body, good signal or not."""
+    return ~np.isin(timeline.reasons, _NOT_WORN)
+
+
 def worn_s(timeline: Timeline) -> float:
-    """The time in which a sensor is known to have been on the body, good signal or not."""
-    return int(np.diff(timeline.edges_us)[~np.isin(timeline.reasons, _NOT_WORN)].sum()) / 1e6
+    return int(np.diff(timeline.edges_us)[is_worn(timeline)].sum()) / 1e6
 
 
 def episode_lengths_s(timeline: Timeline) -> NDArray[np.float64]:
