@@ -46,12 +46,17 @@ def fill_shutdowns(timeline: Timeline, strategy: Strategy) -> Timeline:
     beats = None
     if timeline.beats is not None:
         beats = _edges(_filled_beats(np.diff(timeline.beats)[kept], lengths_us, states)[is_real])
+    confidence = None
+    if timeline.confidence is not None:
+        beside = np.where(states == State.AF, timeline.confidence[kept, None], np.nan)
+        confidence = beside[is_real]
     return replace(
         timeline,
         edges_us=_edges(lengths_us[is_real]),
         states=states[is_real],
         reasons=np.zeros_like(states[is_real]),
         beats=beats,
+        confidence=confidence,
     )
 
 

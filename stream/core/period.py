@@ -111,6 +111,7 @@ def cut(timeline: Timeline, first_us: int, last_us: int) -> Timeline:
         states=states,
         reasons=timeline.reasons[first:stop],
         beats=beats,
+        confidence=None if timeline.confidence is None else timeline.confidence[first:stop],
         clock=((0, timeline.wall_time(first_us / 1e6)), *clock) if timeline.clock else (),
         marks=_marks(timeline, first_us, last_us),
     )
