@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict, astuple, dataclass, fields
-from datetime import datetime
+from dataclasses import asdict, astuple, dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from analyzer import models
-from analyzer.analysis.wording import INTERVAL_NAMES
+from analyzer.analysis.wording import INTERVAL_NAMES, OPTICAL_NOTE, advice
+from analyzer.inputs.at_hand import Seconds, period_end, period_start, seconds, with_start
 from analyzer.inputs.monitoring import Monitoring
 from analyzer.inputs.read import DetectorChoice, InputOptions, Sources, load
 from analyzer.pattern import summary
 from analyzer.pattern.localtime import ClockKind, Day, Hour, LocalTime
+from analyzer.pattern.nights import Night, nights, worn_at_night
 from analyzer.pattern.parameters import Parameters, pattern_parameters
 from analyzer.pattern.pattern import Basis
 from analyzer.pattern.shutdowns import STRATEGIES, Strategy, fill_shutdowns
 from stream.core.errors import AfstreamError
+from stream.core.period import BoundLike, Period
 from stream.core.timeline import MIN_EPISODE_S, Episode, State, check_min_episode
 from stream.formats.common.options import ReadOptions
 from stream.pipeline.quality import Quality
@@ -24,7 +26,9 @@ from stream.pipeline.quality import Quality
 if TYPE_CHECKING:
     import pandas as pd
 
-TableName = Literal["episodes", "daily", "circadian", "marks", "strategies"]
+TableName = Literal[
+    "episodes", "daily", "nightly", "circadian", "marks", "not_analysed", "strategies"
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,11 +66,18 @@ class Analysis:
     progression: models.ProgressionFit | models.NoFit
     weeks: tuple[models.WeekFit, ...]
     distributions: dict[str, models.DistributionFit | models.NoFit]
+    nightly: tuple[Night, ...] | None = None
+    worn_at_night: bool = False
+    not_analysed: tuple[summary.Lost, ...] = ()
+    optical: bool = False
 
     @property
     def notes(self) -> tuple[str, ...]:
         """Sentences on why figures are undefined or doubtful."""
         notes = [self.strategies[self.shutdowns].note]
+        if self.optical:
+            notes.append(OPTICAL_NOTE)
+        notes += advice(self.not_analysed, self.worn_s)
         if self.monitored_s:
             notes.append(_CLOCK_NOTES[self.clock])
         if isinstance(self.hawkes, models.NoFit):
@@ -87,23 +98,29 @@ class Analysis:
         if name == "strategies":
             rows = {strategy: asdict(figures) for strategy, figures in self.strategies.items()}
             return pd.DataFrame.from_dict(rows, orient="index").drop(columns="note")
+        if name == "not_analysed":
+            lost = [
+                (row.reason.name.lower(), row.gaps, row.duration_s) for row in self.not_analysed
+            ]
+            return pd.DataFrame(lost, columns=[field.name for field in fields(summary.Lost)])
         tables: dict[str, tuple[Any, Sequence[Any]]] = {
             "episodes": (Episode, self.monitoring.timeline.episodes),
             "daily": (Day, self.daily),
+            "nightly": (Night, self.nightly or ()),
             "circadian": (Hour, self.circadian or ()),
             "marks": (summary.Symptom, self.marks),
         }
         if name not in tables:
             raise AfstreamError(
-                f"there is no table {name!r}; choose strategies, {', '.join(tables)}"
+                f"there is no table {name!r}; choose strategies, not_analysed, {', '.join(tables)}"
             )
         kind, records = tables[name]
         return pd.DataFrame(map(astuple, records), columns=[field.name for field in fields(kind)])
 
 
 _CLOCK_NOTES: dict[ClockKind | None, str | None] = {
-    None: "The time of day is unknown, so there is no circadian profile and days count from the "
-    "start. For a recording, --start gives it.",
+    None: "The time of day is unknown, so there are no nights and no circadian profile, and "
+    "days count from the start. For a recording, --start gives it.",
     "local": None,
     "utc": "Hours and days are in UTC, as the local zone is unknown; --timezone gives it.",
     "mixed": "Some hours and days are in UTC and others in local time; --timezone makes all local.",
@@ -116,32 +133,42 @@ def analyze(
     labels: bool = False,
     basis: Basis = "time",
     shutdowns: Strategy = "leave-out",
-    min_episode_s: float = MIN_EPISODE_S,
+    min_episode_s: Seconds = MIN_EPISODE_S,
     bootstrap: int = 0,
     seed: int = 0,
     detector: DetectorChoice = None,
     quality: Quality | None = None,
     reading: ReadOptions | None = None,
-    end: datetime | float | None = None,
+    end: BoundLike | None = None,
     strips: int = 0,
+    start: BoundLike | None = None,
+    since: BoundLike | None = None,
+    until: BoundLike | None = None,
 ) -> Analysis:
     """Analyse a ring log, an episode table or a recording: a path, a Recording or a Timeline.
 
+    A DataFrame, a Series or an array of (onset, offset) pairs is read as the table it would save.
     A list of inputs of one person is merged by time. `labels` takes a recording's own labels;
     otherwise `detector` (a name, a detector or a function that makes one) finds the episodes.
     `min_episode_s` bears on `clinical_episodes` alone. `bootstrap` is the number of replicates
-    behind the p-values, drawn from `seed`. `end` ends the monitored period of an episode table,
-    as a time or in seconds. `strips` is the most ECG strips to keep for a report.
+    behind the p-values, drawn from `seed`. `start` and `end` (a time or a length) bound the
+    monitoring of an episode table, and `start` dates a recording. `since` and `until` are --from
+    and --to. `strips` is the most ECG strips to keep for a report.
     """
+    min_episode_s = seconds(min_episode_s, "min_episode_s")
     check_min_episode(min_episode_s)
-    options = InputOptions(labels, detector, quality, reading or ReadOptions(), end, strips)
-    monitoring = load(sources, options)
+    reading = ReadOptions() if reading is None else reading
+    options = InputOptions(
+        labels, detector, quality, reading, period_end(end), strips, Period.of(since, until)
+    )
+    monitoring = load(sources, replace(options, reading=with_start(reading, period_start(start))))
     timeline = monitoring.timeline
     if basis == "beats" and timeline.beats is None:
         raise AfstreamError(f"{monitoring.name}: an episode table has no beats; use --basis time")
     lengths_s = summary.episode_lengths_s(fill_shutdowns(timeline, shutdowns))
     strategies = {name: pattern_parameters(timeline, basis, name) for name in STRATEGIES}
     chosen, local = strategies[shutdowns], LocalTime.of(timeline)
+    hours = local.hours()
     return Analysis(
         monitoring=monitoring,
         basis=basis,
@@ -166,10 +193,14 @@ def analyze(
         strategies=strategies,
         clock=local.clock,
         daily=local.days(),
-        circadian=local.hours(),
+        circadian=hours,
         marks=summary.symptoms(timeline),
         hawkes=models.fit_hawkes(timeline, bootstrap=bootstrap, seed=seed),
         progression=models.fit_progression(timeline, bootstrap=bootstrap, seed=seed),
         weeks=models.fit_weeks(timeline),
         distributions=models.fit_distributions(timeline, bootstrap=bootstrap, seed=seed),
+        nightly=nights(local, min_episode_s),
+        worn_at_night=worn_at_night(hours),
+        not_analysed=tuple(summary.lost_time(timeline)),
+        optical=timeline.optical,
     )

@@ -1,4 +1,4 @@
-"""Many people at once: one analysis for each input, on any executor."""
+"""Many people at once: one analysis for each, on any executor."""
 
 from __future__ import annotations
 
@@ -9,17 +9,19 @@ import signal
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from analyzer.analysis.analysis import Analysis, analyze
-from analyzer.analysis.export import COLUMNS, to_row
+from analyzer.analysis.export import columns_for, identity, to_row
+from analyzer.inputs.at_hand import period_end, period_start, with_start
+from analyzer.inputs.read import InputOptions
+from analyzer.inputs.subjects import Subject, list_inputs as list_inputs, open_inputs, subjects_in
 from stream.core.errors import AfstreamError
-from stream.formats.folder import recordings_in
+from stream.formats.common.options import ReadOptions
 from stream.store.output import PathLike
-from stream.store.strips import store_path
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,78 +35,96 @@ class Failure:
 
     input: str
     error: str
+    person: str | None = None
+    columns: dict[str, str] = field(default_factory=dict)
 
-
-def list_inputs(inputs: PathLike | Iterable[PathLike]) -> list[str]:
-    """The inputs with each folder opened: one entry for a record, whatever files it has."""
-    names = []
-    for name in [inputs] if isinstance(inputs, str | os.PathLike) else inputs:
-        inside = _folder(Path(name)) if Path(name).is_dir() else []
-        names += [str(path) for path in inside] or [os.fspath(name)]
-    return names
-
-
-def _folder(folder: Path) -> list[Path]:
-    """Without the strips that belong to a log, and without reports."""
-    entries = recordings_in(folder)
-    stores = {store_path(path) for path in entries}
-    return [path for path in entries if path not in stores and path.suffix.lower() != ".html"]
+    @classmethod
+    def of(cls, subject: Subject, error: str) -> Failure:
+        return cls(subject.name, error, subject.person, subject.columns)
 
 
 def analyze_each(
-    inputs: PathLike | Iterable[PathLike], executor: Executor | None = None, **options: Any
+    subjects: list[Subject], executor: Executor | None = None, **options: Any
 ) -> Generator[Analysis | Failure, None, None]:
-    """The result of each file, in input order. `options` are the keywords of `analyze`.
+    """The result of each person, in order. `options` are the keywords of `analyze`.
 
     Without an executor the work is done in this process.
     """
-    inspect.signature(analyze).bind(None, **options)  # a misspelt keyword is no file's fault
-    names = list_inputs(inputs)
+    folder = Path.cwd()  # a worker may have another
     if executor is None:
-        yield from (_attempt(name, options, Path.cwd()) for name in names)
+        yield from (_attempt(subject.name, subject, options, folder) for subject in subjects)
         return
     if hasattr(options.get("detector"), "push") and not callable(options["detector"]):
         raise AfstreamError("workers cannot share a detector; pass its name or a function for it")
-    folder = Path.cwd()  # a worker may have another
-    futures = [executor.submit(_attempt, name, options, folder) for name in names][::-1]
+    futures = [executor.submit(_attempt, s.name, s, options, folder) for s in subjects][::-1]
     try:
-        for name in names:
+        for subject in subjects:
             try:
                 yield futures.pop().result()
             except Exception as error:  # the worker died, most likely for want of memory
-                yield Failure(name, f"{name}: its worker failed ({error}); try --jobs 1")
+                cause = f"{subject.name}: its worker failed ({error}); try --jobs 1"
+                yield Failure.of(subject, cause)
     finally:
         for future in futures:
             future.cancel()
 
 
 def analyze_cohort(
-    inputs: PathLike | Iterable[PathLike], executor: Executor | None = None, **options: Any
+    inputs: PathLike | pd.DataFrame | Iterable[Any],
+    executor: Executor | None = None,
+    *,
+    by: str | None = None,
+    **options: Any,
 ) -> pd.DataFrame:
-    """One row for each file, as `analyze --csv` gives. A bad file has its message in `error`."""
+    """One row for each person, as `analyze --csv` gives. A bad one has its message in `error`.
+
+    `inputs` are files, folders, manifests or DataFrames. `by` is the column that tells the people
+    of a table apart. `options` are the keywords of `analyze`.
+    """
     import pandas as pd
 
-    rows = [row_of(result) for result in analyze_each(inputs, executor, **options)]
-    return pd.DataFrame(rows, columns=list(COLUMNS))
+    inspect.signature(analyze).bind(None, **options)  # a misspelt keyword is no file's fault
+    if executor is not None and not hasattr(executor, "submit"):
+        raise AfstreamError(f"executor is {executor!r}: give a concurrent.futures executor")
+    reading = InputOptions(reading=options.get("reading") or ReadOptions()).reading
+    reading = with_start(replace(reading, by=by or reading.by), period_start(options.get("start")))
+    subjects = subjects_in(open_inputs(inputs, reading.by), reading, period_end(options.get("end")))
+    rows = [row_of(result) for result in analyze_each(subjects, executor, **options)]
+    return pd.DataFrame(rows, columns=columns_of(subjects))
+
+
+def columns_of(subjects: list[Subject]) -> list[str]:
+    return columns_for(identity("", subject.person, subject.columns) for subject in subjects)
 
 
 def row_of(result: Analysis | Failure) -> dict[str, Any]:
-    return asdict(result) if isinstance(result, Failure) else to_row(result)
+    if isinstance(result, Failure):
+        return identity(result.input, result.person, result.columns) | {"error": result.error}
+    return to_row(result)
 
 
-def _attempt(name: str, options: dict[str, Any], folder: Path) -> Analysis | Failure:
-    path = name if folder == Path.cwd() else str(folder / name)
-    if Path(path).is_dir():
-        return Failure(name, f"{name}: the folder holds no inputs; name the one that has the files")
+def _attempt(
+    name: str, subject: Subject, options: dict[str, Any], folder: Path
+) -> Analysis | Failure:
+    entries = tuple(
+        replace(e, source=folder / e.source) if e.is_path and folder != Path.cwd() else e
+        for e in subject.entries
+    )
     try:
-        analysis = analyze(path, **options)
+        for entry in entries:
+            if entry.is_path and Path(entry.source).is_dir():
+                raise AfstreamError(
+                    f"{entry.name}: the folder holds no inputs; name the one that has the files"
+                )
+        analysis = analyze(replace(subject, entries=entries), **options)
     except AfstreamError as error:
-        return Failure(name, str(error))
+        return Failure.of(subject, str(error))
     except OSError as error:
-        return Failure(name, f"{error.filename or name}: {error.strerror or error}")
+        return Failure.of(subject, f"{error.filename or name}: {error.strerror or error}")
     except Exception as error:  # hours of work on the other files must not be lost to it
-        return Failure(name, f"{name}: the analysis failed ({error!r}); try this file alone")
-    return replace(analysis, monitoring=replace(analysis.monitoring, inputs=(name,)))
+        return Failure.of(subject, f"{name}: the analysis failed ({error!r}); try this file alone")
+    inputs = tuple(entry.name for entry in subject.entries)
+    return replace(analysis, monitoring=replace(analysis.monitoring, inputs=inputs))
 
 
 def usable_cores() -> int:

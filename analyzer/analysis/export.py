@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, fields
 from typing import Any
 
 from analyzer.analysis.analysis import Analysis
 from analyzer.models import DistributionFit, Estimate, Goodness, HawkesFit, NoFit, ProgressionFit
 from analyzer.pattern.summary import THRESHOLDS_S
+from stream.core.events import GapReason
+from stream.core.timeline import Episode, Timeline
 
 _FIGURES = (
     *("basis", "shutdowns", "duration_s", "worn_s", "monitored_s", "af_s", "episodes"),
@@ -23,13 +26,32 @@ COLUMNS = (
     *("input", "origin", "start", *_FIGURES),
     *(f"episodes_over_{name}" for name in THRESHOLDS_S),
     *(f"hawkes_{name}" for name in _HAWKES),
-    *("hawkes_flags", "warnings", "error"),
+    *("hawkes_flags", "from_s", "optical", "unreadable_s", "nights", "nights_with_af"),
+    *("warnings", "error"),
 )
+_KEYS = {*COLUMNS, *(field.name for field in fields(Analysis))}
+_KEYS |= {"person", "episode_list", "read_as", "notes"}
+
+
+def identity(name: str, person: str | None, columns: Mapping[str, str]) -> dict[str, Any]:
+    """How a result begins. A manifest's column that has a result's name gets a prefix."""
+    found: dict[str, Any] = {"input": name} | ({} if person is None else {"person": person})
+    for column, cell in columns.items():
+        key = column
+        while key in _KEYS or (key != column and key in columns):
+            key = f"manifest_{key}"
+        found[key] = cell
+    return found
+
+
+def columns_for(identities: Iterable[Mapping[str, Any]]) -> list[str]:
+    """COLUMNS, with the person and a manifest's further columns after the input."""
+    return list(dict.fromkeys(["input", *(key for own in identities for key in own), *COLUMNS]))
 
 
 def to_json(analysis: Analysis) -> dict[str, Any]:
     """What `afstream analyze --json` prints."""
-    monitoring, hours = analysis.monitoring, analysis.circadian
+    monitoring, hours, nights = analysis.monitoring, analysis.circadian, analysis.nightly
     return _head(analysis) | {
         "episodes_over": analysis.episodes_over,
         "strategies": {
@@ -46,6 +68,12 @@ def to_json(analysis: Analysis) -> dict[str, Any]:
         "clock": analysis.clock,
         "circadian": None if hours is None else [asdict(hour) for hour in hours],
         "daily": [asdict(day) for day in analysis.daily],
+        "worn_at_night": analysis.worn_at_night,
+        "nightly": None if nights is None else [asdict(night) for night in nights],
+        "episode_list": _episodes(monitoring.timeline),
+        "not_analysed": [
+            asdict(lost) | {"reason": lost.reason.name.lower()} for lost in analysis.not_analysed
+        ],
         "marks": [asdict(mark) for mark in analysis.marks],
         "read_as": list(monitoring.read_as),
         "notes": list(analysis.notes),
@@ -67,12 +95,28 @@ def to_row(analysis: Analysis) -> dict[str, Any]:
 
 
 def _head(analysis: Analysis) -> dict[str, Any]:
-    monitoring = analysis.monitoring
+    monitoring, nights = analysis.monitoring, analysis.nightly
+    lost_s = {lost.reason: lost.duration_s for lost in analysis.not_analysed}
     return {
-        "input": monitoring.name,
+        **identity(monitoring.name, monitoring.person, monitoring.columns),
         "origin": " + ".join(monitoring.origins) or None,
         "start": monitoring.timeline.wall_time(0).isoformat(),
-    } | {name: getattr(analysis, name) for name in _FIGURES}
+        **{name: getattr(analysis, name) for name in _FIGURES},
+        "from_s": monitoring.from_s,
+        "optical": analysis.optical,
+        "unreadable_s": lost_s.get(GapReason.UNREADABLE, 0.0),
+        "nights": None if nights is None else sum(bool(night.monitored_s) for night in nights),
+        "nights_with_af": None if nights is None else sum(bool(night.af_s) for night in nights),
+    }
+
+
+def _episodes(timeline: Timeline) -> list[dict[str, Any]]:
+    names = [field.name for field in fields(Episode)]
+    return [
+        {"onset": timeline.wall_time(episode.onset_s).isoformat()}
+        | {name: getattr(episode, name) for name in names}
+        for episode in timeline.episodes
+    ]
 
 
 def _hawkes(fit: HawkesFit | NoFit) -> dict[str, Any] | None:

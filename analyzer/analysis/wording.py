@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from analyzer.inputs.monitoring import LABELS, TABLE, TIMELINE, Monitoring
 from analyzer.models import Estimate, Flag, Goodness
+from analyzer.pattern.nights import Night
 from analyzer.pattern.parameters import Parameters
-from analyzer.pattern.summary import Symptom
-from stream.core.text import duration, elapsed, percent
+from analyzer.pattern.summary import Lost, Symptom
+from stream.core.events import GapReason
+from stream.core.text import CHECK_THE_SENSOR, OPTICAL, duration, elapsed, percent, plural
 from stream.core.timeline import Timeline
 
 UNDEFINED = "–"
+OPTICAL_NOTE = f"The sensor was optical: {OPTICAL}."
 STRATEGY_NAMES = {
     "leave-out": "left out",
     "non-af": "taken as not AF",
@@ -22,6 +27,30 @@ INTERVAL_NAMES = {
 }
 THRESHOLD_NAMES = {"30s": "30 s", "6min": "6 min", "1h": "1 h", "24h": "24 h"}
 _ORIGINS = {LABELS: "the recording's labels", TABLE: "an episode table", TIMELINE: "a timeline"}
+_REMEDIES = {
+    GapReason.UNREADABLE: f"noise came in place of beats; {CHECK_THE_SENSOR}",
+    GapReason.NO_CONTACT: f"the sensor did not touch the skin; if it was worn, {CHECK_THE_SENSOR}",
+    GapReason.SENSOR_FLAGGED: f"the sensor disowned its own beats; {CHECK_THE_SENSOR}",
+    GapReason.ECG_NOISE: f"noise hid the beats; {CHECK_THE_SENSOR}",
+    GapReason.DISCONNECTED: "the link was down; keep the sensor near, and check its battery",
+    GapReason.HOST_ASLEEP: "the computer slept; keep it on mains power, with its lid open",
+}
+
+
+def advice(lost: Sequence[Lost], worn_s: float) -> list[str]:
+    """What to do about gaps that the wearer can prevent, where they cost a minute or a tenth."""
+    return [
+        f"{row.reason.label[0].upper()}{row.reason.label[1:]} for {duration(row.duration_s)}: "
+        f"{_REMEDIES[row.reason]}."
+        for row in lost
+        if row.reason in _REMEDIES and row.duration_s >= min(60, worn_s / 10)
+    ]
+
+
+def nights_with_af(nights: Sequence[Night]) -> str:
+    """'2 of the 3 nights analysed'."""
+    analysed = plural(sum(bool(night.monitored_s) for night in nights), "night")
+    return f"{sum(bool(night.af_s) for night in nights) or 'none'} of the {analysed} analysed"
 
 
 def origin(monitoring: Monitoring) -> str:
@@ -37,6 +66,11 @@ def share(value: float | None) -> str:
     return UNDEFINED if value is None else percent(value)
 
 
+def confidence(value: float | None) -> str:
+    """To a whole percent, but never rounded to certainty."""
+    return ">99%" if value is not None and value > 0.99 else figure(value, ".0%")
+
+
 def moment(timeline: Timeline, time_s: float) -> str:
     """By the calendar; by the clock and from the start; or from the start alone."""
     wall = timeline.wall_time(time_s)
@@ -49,6 +83,15 @@ def parameter_cells(figures: Parameters) -> list[str]:
     """Episodes, burden, aggregation, density and Gini."""
     rest = (figures.aggregation, figures.density, figures.gini)
     return [f"{figures.episodes:,}", share(figures.burden), *map(figure, rest)]
+
+
+def night_cells(night: Night) -> list[str]:
+    """The time analysed, the time in AF, the burden, the episodes and the longest."""
+    if not night.monitored_s:
+        return ["nothing", *[UNDEFINED] * 4]
+    af = duration(night.af_s) if night.af_s else "none"
+    longest = duration(night.longest_episode_s) if night.longest_episode_s else UNDEFINED
+    return [duration(night.monitored_s), af, share(night.burden), f"{night.episodes:,}", longest]
 
 
 def estimate(found: Estimate, unit: str = "") -> str:

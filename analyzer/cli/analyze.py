@@ -1,13 +1,17 @@
 """Compute the AF pattern's figures and fit its models.
 
 An INPUT is a ring log, an episode table or a recording. Several inputs, or a folder, are a cohort
-and give one row each; with --merge they are one person's and give one result.
+and give one row each; with --merge they are one person's and give one result. A table of several
+people gives a row for each with --by, and so does a manifest.
 
 examples:
   afstream analyze night.aflog
+  afstream analyze night.aflog --from 2024-03-01T20:00 --to 2024-03-08
   afstream analyze january.aflog february.aflog --merge --bootstrap 199
   afstream analyze afdb/04043 --labels --basis beats --json
-  afstream analyze pacemaker.csv --start 2024-01-01 --end 2024-07-01
+  afstream analyze pacemaker.csv --start 2024-01-01 --end 2024-06-30
+  afstream analyze clinic.csv --by patient
+  afstream analyze --manifest study.csv -o results.csv
   afstream analyze ltafdb/ -o cohort.csv
 """
 
@@ -17,7 +21,7 @@ import argparse
 from collections.abc import Generator
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from analyzer.cli import options
 from analyzer.pattern.shutdowns import STRATEGIES
@@ -29,13 +33,14 @@ from stream.core.text import plural
 if TYPE_CHECKING:
     from analyzer.analysis.analysis import Analysis
     from analyzer.analysis.cohort import Failure
+    from analyzer.inputs.subjects import Subject
 
 _FORMS = {".csv": "csv", ".jsonl": "json", ".json": "json"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("inputs", nargs="+", metavar="INPUT", help="a ring log, episode table, recording or folder")
+    add("inputs", nargs="*", metavar="INPUT", help="a ring log, episode table, recording or folder")
     add("--merge", action="store_true", help="the inputs are one person's: join them by time")
     add(
         "--shutdowns",
@@ -63,26 +68,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     # Imported late, so that --help does not wait for SciPy.
-    from analyzer.analysis.cohort import Failure, list_inputs
+    from analyzer.analysis.cohort import Failure
     from analyzer.cli.view import open_rows
 
     form = _form(args)
-    names = list_inputs(args.inputs)
-    alone = args.merge or (len(args.inputs) == 1 and not Path(args.inputs[0]).is_dir())
+    keywords = options.analysis_options_from(args) | {"shutdowns": args.shutdowns}
+    subjects, is_cohort = options.subjects_from(args, merge=args.merge)
+    names, alone = options.files_of(args, subjects), not is_cohort
     if args.output:
         options.check_output(args.output, names, _FORMS)
-    results = _results(args, names, alone=alone)
+    results = _results(args, subjects, keywords, alone=alone)
     failures = 0
-    with closing(results), open_rows(form, args.output, names, alone=alone) as write:
+    with closing(results), open_rows(form, args.output, names, subjects, alone=alone) as write:
         for result in results:
             if isinstance(result, Failure):
-                report_error(AfstreamError(result.error))
+                who = "" if result.person is None else f"{result.person}: "
+                report_error(AfstreamError(who + result.error))
                 failures += 1
             else:
                 options.tell_of_reading(result.monitoring, warnings_only=not alone)
             write(result)
     if args.output:
-        say(f"wrote {plural(1 if alone else len(names), 'row')} to {args.output}")
+        say(f"wrote {plural(len(subjects), 'row')} to {args.output}")
     return 1 if failures else 0
 
 
@@ -100,24 +107,23 @@ def _form(args: argparse.Namespace) -> str:
 
 
 def _results(
-    args: argparse.Namespace, names: list[str], *, alone: bool
+    args: argparse.Namespace, subjects: list[Subject], keywords: dict[str, Any], *, alone: bool
 ) -> Generator[Analysis | Failure, None, None]:
     from analyzer.analysis.analysis import analyze
     from analyzer.analysis.cohort import analyze_each, dask_cluster, process_pool, usable_cores
 
-    keywords = options.analysis_options_from(args) | {"shutdowns": args.shutdowns}
     if alone:
         with progress("analysing", None):
-            analysis = analyze(names, **keywords)
+            analysis = analyze(subjects[0], **keywords)
         yield analysis
         return
     with ExitStack() as stack:
         executor = None
         if args.dask:
             executor = stack.enter_context(dask_cluster(args.dask))
-        elif (jobs := min(args.jobs or usable_cores(), len(names))) > 1:
+        elif (jobs := min(args.jobs or usable_cores(), len(subjects))) > 1:
             executor = stack.enter_context(process_pool(jobs))
-        advance = stack.enter_context(progress("analysing", len(names)))
-        for result in stack.enter_context(closing(analyze_each(names, executor, **keywords))):
+        advance = stack.enter_context(progress("analysing", len(subjects)))
+        for result in stack.enter_context(closing(analyze_each(subjects, executor, **keywords))):
             yield result
             advance(1)

@@ -17,12 +17,14 @@ from stream.cli.options import (
     quality_from,
 )
 from stream.cli.output import say, warn
+from stream.cli.period import add_period_options
 from stream.cli.reading import add_reading_options, period_end, read_options_from
 from stream.core.errors import AfstreamError
 from stream.store.output import refuse_overwrite
 
 if TYPE_CHECKING:
     from analyzer.inputs.monitoring import Monitoring
+    from analyzer.inputs.subjects import Subject
 
 
 def add_analysis_options(parser: argparse.ArgumentParser, *, bootstrap: int) -> None:
@@ -51,6 +53,12 @@ def add_analysis_options(parser: argparse.ArgumentParser, *, bootstrap: int) -> 
         metavar="TIME|SECONDS",
         help="episode tables: when monitoring ended; --start says when it began",
     )
+    add(
+        "--manifest",
+        metavar="FILE",
+        help="a table of the inputs, with the columns file, person, start, end, timezone and more",
+    )
+    add_period_options(parser)
     add_detector_options(parser)
     add_reading_options(parser)
 
@@ -68,12 +76,45 @@ def analysis_options_from(args: argparse.Namespace) -> dict[str, Any]:
     inputs = InputOptions(
         args.labels, detector, quality_from(args), read_options_from(args), args.end
     )
-    return vars(inputs) | {
+    return {key: value for key, value in vars(inputs).items() if key != "period"} | {
+        "since": args.since,
+        "until": args.until,
         "basis": args.basis,
         "min_episode_s": args.min_episode,
         "bootstrap": args.bootstrap,
         "seed": args.seed,
     }
+
+
+def subjects_from(args: argparse.Namespace, *, merge: bool) -> tuple[list[Subject], bool]:
+    """The people that the inputs stand for, and whether those were given as a cohort."""
+    from analyzer.inputs.manifest import Manifest, read_manifest
+    from analyzer.inputs.subjects import manifests_in, open_inputs, subjects_in
+
+    sources = open_inputs(args.inputs, args.by)
+    if args.manifest:
+        if args.inputs:
+            raise AfstreamError("a manifest lists the inputs; give either --manifest or INPUT")
+        sources = [read_manifest(args.manifest)]
+    if not sources:
+        raise AfstreamError("there is no input; name a file, a folder or a --manifest")
+    manifests = [source for source in sources if isinstance(source, Manifest)]
+    for manifest in manifests:
+        say(f"{manifest.name}: {manifest.read_as}")
+        for warning in manifest.warnings:
+            warn(f"{manifest.name}: {warning}")
+    folders = [name for name in args.inputs if Path(name).is_dir()]
+    for path in (path for folder in folders for path in manifests_in(folder)):
+        warn(f"{path} is a manifest, and was not used; name it in place of its folder")
+    subjects = subjects_in(sources, read_options_from(args), args.end, merge=merge)
+    is_cohort = bool(folders or ((manifests or args.by) and args.person is None))
+    return subjects, len(subjects) > 1 or (is_cohort and not merge)
+
+
+def files_of(args: argparse.Namespace, subjects: list[Subject]) -> list[str]:
+    """All that is read, and so must not be written."""
+    names = [entry.name for subject in subjects for entry in subject.entries]
+    return list(dict.fromkeys([*names, *args.inputs, *filter(None, [args.manifest])]))
 
 
 def check_output(output: str, inputs: list[str], suffixes: Collection[str]) -> None:
@@ -90,6 +131,7 @@ def tell_of_reading(monitoring: Monitoring, *, warnings_only: bool = False) -> N
     """Say how the input was understood, and pass on its warnings."""
     if not warnings_only:
         say(f"{monitoring.name}: {'; '.join(monitoring.read_as)}")
+    who = "" if monitoring.person is None else f"{monitoring.person}: "
     merged = len(monitoring.inputs) > 1  # then each warning names its own input
     for warning in monitoring.warnings:
-        warn(warning if merged else f"{monitoring.name}: {warning}")
+        warn(who + (warning if merged else f"{monitoring.name}: {warning}"))

@@ -6,6 +6,8 @@ are joined by time, and overlaps count once.
 examples:
   afstream report night.aflog -o night.html
   afstream report january.aflog february.aflog -o winter.html
+  afstream report night.aflog --from 2024-03-01T20:00 --to 2024-03-08 -o week.html
+  afstream report --manifest study.csv --person P07 -o P07.html
   afstream report mitdb/201 --ecg -o 201.html
 """
 
@@ -22,7 +24,7 @@ from stream.core.errors import AfstreamError
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("inputs", nargs="+", metavar="INPUT", help="a ring log, episode table or recording")
+    add("inputs", nargs="*", metavar="INPUT", help="a ring log, episode table or recording")
     add("-o", "--output", required=True, metavar="FILE.html", help="the report to write")
     add(
         "--strips",
@@ -37,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     # Imported late, so that --help does not wait for SciPy.
     from analyzer.analysis.analysis import analyze
+    from analyzer.inputs.subjects import only_subject
     from analyzer.report.page import write_report
 
     keywords = options.analysis_options_from(args) | {"strips": args.strips}
@@ -44,9 +47,10 @@ def run(args: argparse.Namespace) -> int:
         raise AfstreamError(
             f"{folders[0]} is a folder, and a report is of one person; name that person's files"
         )
-    options.check_output(args.output, args.inputs, (".html", ".htm"))
+    subjects, _ = options.subjects_from(args, merge=True)
+    options.check_output(args.output, options.files_of(args, subjects), (".html", ".htm"))
     with progress("analysing", None):
-        analysis = analyze(args.inputs, **keywords)
+        analysis = analyze(only_subject(subjects), **keywords)
     options.tell_of_reading(analysis.monitoring)
     write_report(analysis, args.output)
     say(f"wrote {args.output}")

@@ -4,19 +4,24 @@ from __future__ import annotations
 
 import csv
 import io
+import re
 import sys
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stdout
-from dataclasses import asdict
+from heapq import nlargest
 
 from analyzer.analysis import wording
 from analyzer.analysis.analysis import Analysis
-from analyzer.analysis.cohort import Failure, row_of
-from analyzer.analysis.export import COLUMNS, to_json
+from analyzer.analysis.cohort import Failure, columns_of, row_of
+from analyzer.analysis.export import to_json
+from analyzer.inputs.subjects import Subject
 from analyzer.models import HawkesFit, NoFit, ProgressionFit
+from analyzer.pattern.nights import Night
 from stream.cli.output import print_fields, print_json
-from stream.core.text import DISCLAIMER, csv_text, duration, percent, plural, printable
+from stream.cli.results import episode_text
+from stream.core.text import DISCLAIMER, csv_text, duration, elapsed, percent, plural, printable
+from stream.core.timeline import Episode
 from stream.store.output import output_file
 
 Write = Callable[[Analysis | Failure], None]
@@ -25,52 +30,70 @@ Fields = Iterator[tuple[str, str]]
 
 _COLUMNS = ("episodes", "burden", "aggregation", "density", "Gini")
 _COHORT_COLUMNS = ("    analysed", *_COLUMNS, " origin")
-_MOST_ROWS = 8
+_NIGHT_COLUMNS = ("   analysed", "         AF", "burden", "episodes", "    longest")
+_MOST_ROWS, _MOST_NIGHTS = 8, 14
 
 
 @contextmanager
-def open_rows(form: str, output: str | None, names: list[str], *, alone: bool) -> Iterator[Write]:
+def open_rows(
+    form: str, output: str | None, names: list[str], subjects: list[Subject], *, alone: bool
+) -> Iterator[Write]:
     """Yield the function that writes a result. A file takes its name only once it is whole."""
     with ExitStack() as stack:
         text = io.StringIO()
         file = stack.enter_context(output_file(output, names)) if output else None
-        first = True
+        first, columns = True, columns_of(subjects)
 
         def write(result: Analysis | Failure) -> None:
             nonlocal first
             with redirect_stdout(text if file else sys.stdout):
-                _print(result, form, first=first, alone=alone)
+                _print(result, form, columns, first=first, alone=alone)
             first = False
 
         yield write
+        if form == "text":
+            print(f"\n{DISCLAIMER}", file=text if file else sys.stdout)
         if file:
             file.write(text.getvalue().encode())
-        elif form == "text":
-            print(f"\n{DISCLAIMER}")
 
 
-def _print(result: Analysis | Failure, form: str, *, first: bool, alone: bool) -> None:
+def _print(
+    result: Analysis | Failure, form: str, columns: list[str], *, first: bool, alone: bool
+) -> None:
     if form == "json":
-        print_json(asdict(result) if isinstance(result, Failure) else to_json(result))
+        print_json(row_of(result) if isinstance(result, Failure) else to_json(result))
     elif form == "csv":
-        writer = csv.DictWriter(sys.stdout, COLUMNS, lineterminator="\n")
+        writer, row = csv.writer(sys.stdout, lineterminator="\n"), row_of(result)
         if first:
-            writer.writeheader()
-        row = row_of(result).items()
-        writer.writerow(
-            {key: csv_text(cell) if isinstance(cell, str) else cell for key, cell in row}
-        )
+            writer.writerow(map(_cell, columns))
+        writer.writerow(_cell(row.get(column)) for column in columns)
     elif alone and isinstance(result, Analysis):
         _print_analysis(result)
     else:
         if first:
-            print(*_COHORT_COLUMNS, "input", sep="  ")
+            print(*_COHORT_COLUMNS, "person: input" if "person" in columns else "input", sep="  ")
         _print_cohort_row(result)
 
 
+def _cell(value: object) -> object:
+    """Text that a spreadsheet will not run. A negative number is harmless, and stays one."""
+    if not isinstance(value, str) or re.fullmatch(r"-[0-9]+([.,][0-9]+)?", value):
+        return value
+    return csv_text(value)
+
+
+def _named(person: str | None, name: str) -> str:
+    return printable(name if person is None else f"{person}: {name}")
+
+
 def _print_analysis(analysis: Analysis) -> None:
-    print(printable(analysis.monitoring.name))
+    print(_named(analysis.monitoring.person, analysis.monitoring.name))
     print_fields(_summary(analysis))
+    if analysis.worn_at_night and analysis.nightly and len(analysis.nightly) > 1:
+        _print_nights(analysis.nightly)
+    if rated := [e for e in analysis.monitoring.timeline.episodes if e.confidence is not None]:
+        print("\nepisodes" if len(rated) <= _MOST_ROWS else "\nlongest episodes (--json lists all)")
+        print_fields(_episodes(analysis, rated))
     if analysis.episodes:
         print(f"\npattern, on the {'time' if analysis.basis == 'time' else 'beat'} basis")
         _print_strategies(analysis)
@@ -86,9 +109,13 @@ def _print_analysis(analysis: Analysis) -> None:
 
 def _print_cohort_row(result: Analysis | Failure) -> None:
     if isinstance(result, Failure):
-        name, cells = result.input, ["failed"] + [""] * (len(_COHORT_COLUMNS) - 1)
+        name, cells = (
+            _named(result.person, result.input),
+            ["failed"] + [""] * (len(_COHORT_COLUMNS) - 1),
+        )
     else:
-        name = result.monitoring.name
+        name = _named(result.monitoring.person, result.monitoring.name)
+        name += " (optical sensor)" * result.optical
         figures = wording.parameter_cells(result.strategies[result.shutdowns])
         origins = "+".join(origin.split()[-1] for origin in result.monitoring.origins)
         cells = [duration(result.monitored_s), *figures, origins]
@@ -105,8 +132,14 @@ def _summary(analysis: Analysis) -> Fields:
         yield "episodes from", wording.origin(analysis.monitoring)
     if start := str(timeline.wall_time(0)):
         yield "start", start
+    elif analysis.monitoring.from_s:
+        yield "start", f"{elapsed(analysis.monitoring.from_s)} into the recording"
+    if analysis.optical:
+        yield "sensor", "optical"
     whole = f"{duration(analysis.worn_s)} worn, {duration(analysis.duration_s)} in all"
     yield "analysed", f"{duration(analysis.monitored_s)} ({whole})"
+    if lost := [f"{row.reason.label} {duration(row.duration_s)}" for row in analysis.not_analysed]:
+        yield "not analysed", ", ".join(lost)
     if timeline.burden is None or analysis.longest_episode_s is None:
         yield "AF", "none found" if analysis.monitored_s else "unknown"
         return
@@ -122,11 +155,34 @@ def _summary(analysis: Analysis) -> Fields:
         otherwise = f", {analysis.non_af_bpm:.0f} bpm otherwise" if analysis.non_af_bpm else ""
         yield "heart rate", f"{analysis.af_bpm:.0f} bpm in AF{otherwise}"
     if analysis.duration_s > 86_400 and timeline.burden < 1:
-        day = max(analysis.daily, key=lambda day: day.af_s)
-        yield "most AF in a day", f"{duration(day.af_s)}, {day.date or f'day {day.day}'}"
+        if analysis.worn_at_night and analysis.nightly:
+            night = max(analysis.nightly, key=lambda night: night.af_s)
+            yield "most AF in a night", f"{duration(night.af_s)}, {_night_name(night)}"
+        else:
+            day = max(analysis.daily, key=lambda day: day.af_s)
+            yield "most AF in a day", f"{duration(day.af_s)}, {day.date or f'day {day.day}'}"
         if analysis.circadian:
             hour = max(analysis.circadian, key=lambda hour: hour.burden or 0)
             yield "peak hour", f"from {hour.hour:02}:00, {wording.share(hour.burden)} in AF"
+
+
+def _night_name(night: Night) -> str:
+    return night.date or f"night {night.night}"
+
+
+def _print_nights(nights: Sequence[Night]) -> None:
+    print(f"\nnights: AF in {wording.nights_with_af(nights)}")
+    print(f"  {'evening of':<10}", *_NIGHT_COLUMNS, sep="  ")
+    if len(nights) > _MOST_NIGHTS:
+        print(f"  ({len(nights) - _MOST_NIGHTS:,} earlier: --json lists all)")
+    for night in nights[-_MOST_NIGHTS:]:
+        print(f"  {_night_name(night):<10}  {_aligned(wording.night_cells(night), _NIGHT_COLUMNS)}")
+
+
+def _episodes(analysis: Analysis, episodes: list[Episode]) -> Fields:
+    longest = nlargest(_MOST_ROWS, episodes, key=lambda episode: episode.duration_s)
+    for episode in sorted(longest, key=lambda episode: episode.onset_s):
+        yield wording.moment(analysis.monitoring.timeline, episode.onset_s), episode_text(episode)
 
 
 def _print_strategies(analysis: Analysis) -> None:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from heapq import nlargest
 
 import numpy as np
 
+from stream.core.errors import AfstreamError
+from stream.core.period import Period, cut
 from stream.core.strip import Strip
 from stream.core.timeline import Timeline
 
@@ -20,7 +22,8 @@ class Monitoring:
     """A timeline and where it came from.
 
     `origins` names each detector that found the episodes, or else LABELS, TABLE or TIMELINE.
-    `read_as` says for each of the `inputs` how it was understood.
+    `read_as` says for each of the `inputs` how it was understood. `person` and `columns` come
+    from a manifest or a table of several people. `from_s` is the time that was cut off the start.
     """
 
     inputs: tuple[str, ...]
@@ -29,6 +32,9 @@ class Monitoring:
     read_as: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     strips: tuple[Strip, ...] = ()
+    person: str | None = None
+    columns: dict[str, str] = field(default_factory=dict)
+    from_s: float = 0.0
 
     @property
     def name(self) -> str:
@@ -37,6 +43,22 @@ class Monitoring:
     @property
     def detectors(self) -> tuple[str, ...]:
         return tuple(origin for origin in self.origins if origin not in (LABELS, TABLE, TIMELINE))
+
+    def within(self, period: Period) -> Monitoring:
+        """The part that lies in a period, with times that count from its start."""
+        try:
+            first_us, last_us = period.span_us(self.timeline)
+        except AfstreamError as error:
+            raise AfstreamError(f"{self.name}: {error}") from None
+        if (part := cut(self.timeline, first_us, last_us)) is self.timeline:
+            return self
+        first_s, last_s = first_us / 1e6, last_us / 1e6
+        strips = tuple(
+            replace(strip, time_s=round(strip.time_s - first_s, 6))
+            for strip in self.strips
+            if first_s <= strip.time_s <= last_s
+        )
+        return replace(self, timeline=part, strips=strips, from_s=self.from_s + first_s)
 
 
 def choose_strips(strips: Iterable[Strip], timeline: Timeline, most: int) -> tuple[Strip, ...]:

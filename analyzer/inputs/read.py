@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime, tzinfo
+from datetime import date, datetime, time, tzinfo
+from typing import TypeAlias
 
+from analyzer.inputs.at_hand import Episodes, in_keywords, saved, with_start
 from analyzer.inputs.labels import labelled_timeline
 from analyzer.inputs.merge import merge
 from analyzer.inputs.monitoring import LABELS, TABLE, TIMELINE, Monitoring, choose_strips
+from analyzer.inputs.subjects import Entry, Subject, only_subject, open_inputs, subjects_in
 from stream.core.errors import AfstreamError
+from stream.core.period import Period
 from stream.core.recording import Recording
 from stream.core.strip import Strip
 from stream.core.text import plural
@@ -24,13 +29,14 @@ from stream.formats.describe import describe
 from stream.formats.episodes.table import read_episode_table
 from stream.formats.read import kinds_in, read_recording
 from stream.formats.registry import Holds
+from stream.formats.text.times import in_zone
 from stream.pipeline.pipeline import Pipeline, run_through
 from stream.pipeline.quality import Quality
-from stream.store.ringlog.reader import read_log
+from stream.store.ringlog.reader import Log, read_log
 from stream.store.strips import read_strips
 
-Source = str | os.PathLike[str] | Recording | Timeline
-Sources = Source | Sequence[Source]
+Source: TypeAlias = "str | os.PathLike[str] | Recording | Episodes"
+Sources: TypeAlias = "Source | Sequence[Source] | Subject"
 DetectorChoice = str | Detector | Callable[[], Detector] | None
 
 
@@ -44,8 +50,17 @@ class InputOptions:
     reading: ReadOptions = field(default_factory=ReadOptions)
     end: datetime | float | None = None
     strips: int = 0
+    period: Period = field(default_factory=Period)
 
     def __post_init__(self) -> None:
+        for name, kind in (("reading", ReadOptions), ("quality", Quality)):
+            if not isinstance(value := getattr(self, name), kind | None):
+                raise AfstreamError(f"{name} is {value!r}: give a stream.{kind.__name__}")
+        detector = self.detector
+        if not (
+            isinstance(detector, str | None) or callable(detector) or hasattr(detector, "push")
+        ):
+            raise AfstreamError(f"detector is {detector!r}: give a name or a stream.Detector")
         if self.labels and self.asks_for_detection:
             raise AfstreamError("--labels uses no detector; leave out --labels or the other flag")
 
@@ -58,55 +73,88 @@ class InputOptions:
 
 
 def load(sources: Sources, options: InputOptions) -> Monitoring:
-    """Read one input, or merge several of one person."""
-    if isinstance(sources, str) or not isinstance(sources, Sequence):
-        sources = [sources]
-    if not sources:
-        raise AfstreamError("there is no input; name a ring log, an episode table or a recording")
-    if len(sources) == 1:
-        return _load_one(sources[0], options)
-    if options.reading.start is not None:
-        raise AfstreamError(
-            "--start would put all the inputs at the same time; give each its own with "
-            "`afstream detect FILE --start TIME --log LOG`, and use that log"
-        )
-    merged = merge([_load_one(source, options) for source in sources])
-    return replace(merged, strips=choose_strips(merged.strips, merged.timeline, options.strips))
+    """Read one input, or merge several of one person, and keep the period that was asked for."""
+    if isinstance(sources, Subject):
+        subject = only_subject([sources])
+    else:
+        inputs = open_inputs(sources, options.reading.by, folders=False)
+        subject = only_subject(subjects_in(inputs, options.reading, options.end, merge=True))
+    most = options.strips
+    if most and (options.period or any(entry.listed for entry in subject.entries)):
+        options = replace(options, strips=sys.maxsize)  # the choice must wait for the cut
+    parts = [_load_one(entry, options) for entry in subject.entries]
+    whole = merge(parts) if len(parts) > 1 else parts[0]
+    found = replace(whole, from_s=0.0).within(options.period)
+    strips = choose_strips(found.strips, found.timeline, most)
+    return replace(found, strips=strips, person=subject.person, columns=subject.columns)
 
 
-def _load_one(source: Source, options: InputOptions) -> Monitoring:
+def _load_one(entry: Entry, options: InputOptions) -> Monitoring:
+    source = entry.source.timeline if isinstance(entry.source, Log) else entry.source
     if isinstance(source, Timeline):
         return Monitoring((TIMELINE,), source, (TIMELINE,), (TIMELINE,))
     if isinstance(source, Recording):
-        return _from_recording("recording", source, options)
-    if not isinstance(source, str | os.PathLike):
-        raise AfstreamError(
-            f"an input must be a path, a Recording or a Timeline, not {type(source).__name__}; "
-            "for intervals in ms, pass stream.detect(rr_ms)"
-        )
-    name = os.fspath(source)
-    kinds = kinds_in(name)
-    if Holds.RING_LOG in kinds:
-        return _from_log(name, options)
+        return _from_recording(_dated(source, entry), entry, options)
+    if entry.is_path:
+        return _from_file(entry, options)
+    with saved(source, entry.reading) as (path, reading):
+        found = _from_file(replace(entry, source=path, reading=reading), options)
+    return replace(found, inputs=(entry.name,), warnings=tuple(map(in_keywords, found.warnings)))
+
+
+def _from_file(entry: Entry, options: InputOptions) -> Monitoring:
+    kinds = kinds_in(entry.name)
     if Holds.EPISODES in kinds:
-        return _from_table(name, options)
-    return _from_recording(name, read_recording(name, options.reading), options)
+        return _from_table(entry, options)
+    if Holds.RING_LOG in kinds:
+        found, since = _from_log(entry, options), entry.start or entry.reading.start
+    else:
+        recording = read_recording(entry.name, entry.reading)
+        since = entry.start if isinstance(recording.start, datetime) else None
+        found = _from_recording(_dated(recording, entry), entry, options)
+    try:
+        return found.within(Period(since, entry.end)) if entry.listed else found
+    except AfstreamError as error:
+        in_words = str(error).replace("--from", "its start").replace("--to", "its end")
+        raise AfstreamError(f"{in_words} in the manifest") from None
 
 
-def _from_recording(name: str, recording: Recording, options: InputOptions) -> Monitoring:
-    warnings = list(recording.warnings)
+def _dated(recording: Recording, entry: Entry) -> Recording:
+    """A start that was not meant for this file alone never replaces the file's own."""
+    own, start, warnings = recording.start, entry.start, recording.warnings
+    if start is None or (entry.listed and isinstance(own, datetime)):
+        return recording
+    if isinstance(start, date) and not isinstance(start, datetime):
+        if own is None:
+            warnings += ("its start has no time of day, so midnight is assumed",)
+        start = datetime.combine(start, own if isinstance(own, time) else time())
+    elif own is not None:
+        unused = "it keeps its own start, not that given for all; a manifest gives each file one"
+        return replace(recording, warnings=(*warnings, unused))
+    if entry.shared:
+        raise AfstreamError(
+            f"{entry.name}: it has no date, and its start is also that of the person's other "
+            "files; give each its own in the manifest"
+        )
+    zone = entry.reading.timezone
+    return replace(recording, start=in_zone(start, zone) if zone else start, warnings=warnings)
+
+
+def _from_recording(recording: Recording, entry: Entry, options: InputOptions) -> Monitoring:
+    name, warnings = entry.name, list(recording.warnings)
     try:
         if options.labels:
             origin, timeline = LABELS, labelled_timeline(recording)
         else:
             pipeline = Pipeline(options.make_detector(), options.quality)
-            origin, timeline = pipeline.detector.settings.name, run_through(pipeline, recording)
+            timeline = run_through(pipeline, recording)
+            origin = pipeline.detector.settings.name
             if pipeline.dropped:
                 warnings.append(f"dropped {plural(pipeline.dropped, 'value')} with no real length")
     except AfstreamError as error:
         raise AfstreamError(f"{name}: {error}") from None
-    if options.end is not None:
-        warnings.append("--end is for episode tables, and was not used")
+    if entry.end is not None and not entry.listed:
+        warnings.append("--end is for episode tables, and was not used; --to cuts a recording")
     try:
         strips = choose_strips(cut_strips(recording, timeline), timeline, options.strips)
     except (AfstreamError, OSError) as error:  # the episodes stand without them
@@ -115,25 +163,33 @@ def _from_recording(name: str, recording: Recording, options: InputOptions) -> M
     return Monitoring((name,), timeline, (origin,), (describe(recording),), tuple(warnings), strips)
 
 
-def _from_table(name: str, options: InputOptions) -> Monitoring:
-    table = read_episode_table(name, options.reading, options.end)
+def _from_table(entry: Entry, options: InputOptions) -> Monitoring:
+    name = entry.name
+    table = read_episode_table(name, with_start(entry.reading, entry.start), entry.end)
     warnings = table.warnings
     if options.asks_for_detection:
         warnings += ("an episode table has no beats, so the detection flags were not used",)
     return Monitoring((name,), table.timeline, (TABLE,), (f"{TABLE}, {table.read_as}",), warnings)
 
 
-def _from_log(name: str, options: InputOptions) -> Monitoring:
+def _from_log(entry: Entry, options: InputOptions) -> Monitoring:
+    name, reading = entry.name, entry.reading
     if options.labels:
         raise AfstreamError(f"{name}: a ring log has no rhythm labels; leave out --labels")
     log = read_log(name)
     timeline, warnings = log.timeline, list(log.warnings)
     if options.asks_for_detection:
-        warnings.append("a ring log has no beats, so the detection flags were not used")
-    if options.reading.start is not None or options.end is not None:
-        warnings.append("a ring log keeps its own times, so --start and --end were not used")
-    if options.reading.timezone is not None:
-        timeline = _in_zone(timeline, options.reading.timezone)
+        warnings.append(
+            "a ring log is analysed by its own episodes, so the detection flags were not used; "
+            "to detect again, export its beats (`afstream log FILE --export beats`)"
+        )
+    if (reading.start or entry.start or entry.end) and not entry.listed:
+        warnings.append(
+            "a ring log keeps its own times, so --start and --end were not used; "
+            "--from and --to choose a part"
+        )
+    if reading.timezone is not None:
+        timeline = _in_zone(timeline, reading.timezone)
     strips: tuple[Strip, ...] = ()
     if options.strips:
         stored = read_strips(name, log)

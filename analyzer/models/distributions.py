@@ -12,13 +12,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from analyzer.inputs.at_hand import Episodes, Seconds, seconds, timeline_of
 from analyzer.models.families import FAMILIES, Family, Flags, Floats
 from analyzer.models.goodness import REPLICATE_SIZE, check_bootstrap, p_value
 from analyzer.models.observation import MIN_EPISODES
 from analyzer.models.parameters import MIN_DURATION_S
 from analyzer.models.results import DistributionFit, FamilyFit, NoFit
 from analyzer.models.runs import Runs
-from stream.core.timeline import State, Timeline
+from stream.core.period import BoundLike
+from stream.core.timeline import State
 from stream.pipeline.quality import Quality
 
 CARRY_S = Quality().bridge_s
@@ -38,13 +40,21 @@ class _Sample:
 
 
 def fit_distributions(
-    timeline: Timeline, *, min_duration_s: float = MIN_DURATION_S, bootstrap: int = 0, seed: int = 0
+    timeline: Episodes,
+    *,
+    min_duration_s: Seconds = MIN_DURATION_S,
+    bootstrap: int = 0,
+    seed: int = 0,
+    start: BoundLike | None = None,
+    end: BoundLike | None = None,
 ) -> dict[str, DistributionFit | NoFit]:
     """Fit the "episode", "inter_episode" and "inter_detection" (onset to onset) intervals.
 
     The episodes and the arguments are those of `fit_hawkes`.
     """
     check_bootstrap(bootstrap, seed)
+    timeline, _ = timeline_of(timeline, start, end)
+    min_duration_s = seconds(min_duration_s, "min_duration_s")
     runs = Runs.of(timeline, min_duration_s, CARRY_S)
     onsets, offsets = runs.turns(State.NON_AF, State.AF), runs.turns(State.AF, State.NON_AF)
     samples = {

@@ -8,12 +8,14 @@ from __future__ import annotations
 
 import math
 
+from analyzer.inputs.at_hand import Episodes, Seconds, seconds, timeline_of
 from analyzer.models.excitation import MIN_SUPPORT, PARAMETERS, Excitation
 from analyzer.models.goodness import Halves, check_bootstrap, rescale, with_p_values
 from analyzer.models.observation import observe
 from analyzer.models.parameters import MIN_BASE_RATE, MIN_DURATION_S, HawkesModel
 from analyzer.models.results import Estimate, Flag, Goodness, HawkesFit, NoFit, WeekFit
 from analyzer.models.runs import Runs, Spells
+from stream.core.period import BoundLike
 from stream.core.timeline import Timeline
 
 WEEK_US = 7 * 86_400 * 1_000_000
@@ -33,14 +35,23 @@ _NOTES = {
 
 
 def fit_hawkes(
-    timeline: Timeline, *, min_duration_s: float = MIN_DURATION_S, bootstrap: int = 0, seed: int = 0
+    timeline: Episodes,
+    *,
+    min_duration_s: Seconds = MIN_DURATION_S,
+    bootstrap: int = 0,
+    seed: int = 0,
+    start: BoundLike | None = None,
+    end: BoundLike | None = None,
 ) -> HawkesFit | NoFit:
     """The global maximum of the likelihood, or why there is no fit.
 
     Pauses shorter than `min_duration_s` are merged into AF, and then shorter episodes are
     dropped. `bootstrap` is the number of replicates behind the p-values, which `seed` draws.
+    The episodes, `start` and `end` are given as for `pattern_parameters`.
     """
     check_bootstrap(bootstrap, seed)
+    timeline, _ = timeline_of(timeline, start, end)
+    min_duration_s = seconds(min_duration_s, "min_duration_s")
     return _fit(Runs.of(timeline, min_duration_s), min_duration_s, bootstrap, seed)
 
 

@@ -7,20 +7,22 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from analyzer.inputs.at_hand import Episodes, all_seconds, timeline_of
 from analyzer.models.families import Floats
-from analyzer.models.parameters import HawkesModel, Model, ProgressionModel
+from analyzer.models.parameters import HawkesModel, Model, ProgressionModel, check_model
 from analyzer.models.runs import Runs, Spells
-from stream.core.timeline import State, Timeline
+from stream.core.timeline import State
 
 
-def intensities(model: Model, timeline: Timeline, times_s: ArrayLike) -> tuple[Floats, Floats]:
+def intensities(model: Model, timeline: Episodes, times_s: ArrayLike) -> tuple[Floats, Floats]:
     """The rates of onsets and of offsets, per second, just before each of the times.
 
     As in the figures of Henriksson et al. 2021, both are given whatever the rhythm, though only
     one can act at a time. They are NaN in gaps and outside the timeline.
     """
-    at_s = np.atleast_1d(np.asarray(times_s, dtype=np.float64))
-    runs = Runs.of(timeline, model.min_duration_s)
+    check_model(model)
+    at_s = all_seconds(times_s, "times_s")
+    runs = Runs.of(timeline_of(timeline)[0], model.min_duration_s)
     base1 = model.mu1 if isinstance(model, HawkesModel) else model.mu_min
     onsets, offsets = np.full(at_s.shape, base1), np.full(at_s.shape, model.mu2)
     known = _observed(runs, at_s)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import asdict, dataclass
+from numbers import Real
 
 from stream.core.errors import AfstreamError
 
@@ -64,8 +65,18 @@ class ProgressionModel:
 Model = HawkesModel | ProgressionModel
 
 
+def check_model(model: object) -> None:
+    """Refuse what is no model, such as the fit that holds one."""
+    if not isinstance(model, HawkesModel | ProgressionModel):
+        raise AfstreamError(
+            f"expected a HawkesModel or a ProgressionModel, not {type(model).__name__}; "
+            "a fit that could be made has one as its `model`"
+        )
+
+
 def check_number(name: str, value: float, *, may_be_zero: bool = False) -> None:
     """Refuse a value that is not a finite positive number."""
-    if not (math.isfinite(value) and (value > 0 or (may_be_zero and value == 0))):
+    is_finite = isinstance(value, Real) and math.isfinite(value)
+    if not (is_finite and (value > 0 or (may_be_zero and value == 0))):
         least = "0 or more" if may_be_zero else "above 0"
         raise AfstreamError(f"{name} is {value}: give a finite number, {least}")

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from analyzer.inputs.at_hand import Episodes, Seconds, seconds, timeline_of
 from analyzer.models.excitation import MIN_SUPPORT, PARAMETERS
 from analyzer.models.goodness import Halves, check_bootstrap, rescale, with_p_values
 from analyzer.models.observation import observe
@@ -17,16 +18,24 @@ from analyzer.models.parameters import MIN_BASE_RATE, MIN_DURATION_S, Progressio
 from analyzer.models.results import Flag, Goodness, NoFit, ProgressionFit
 from analyzer.models.runs import Runs, Spells
 from analyzer.models.search import DROP, Profile, decay_estimate
-from stream.core.timeline import Timeline
+from stream.core.period import BoundLike
 
 _BETA_SR_NOTE = "β_SR is {}: the onsets do not show recovery on one clear time scale."
 
 
 def fit_progression(
-    timeline: Timeline, *, min_duration_s: float = MIN_DURATION_S, bootstrap: int = 0, seed: int = 0
+    timeline: Episodes,
+    *,
+    min_duration_s: Seconds = MIN_DURATION_S,
+    bootstrap: int = 0,
+    seed: int = 0,
+    start: BoundLike | None = None,
+    end: BoundLike | None = None,
 ) -> ProgressionFit | NoFit:
     """The maximum of the likelihood, or why there is no fit. The arguments are `fit_hawkes`'s."""
     check_bootstrap(bootstrap, seed)
+    timeline, _ = timeline_of(timeline, start, end)
+    min_duration_s = seconds(min_duration_s, "min_duration_s")
     observation = observe(Runs.of(timeline, min_duration_s), min_duration_s)
     if isinstance(observation, NoFit):
         return observation

@@ -9,11 +9,13 @@ from itertools import count, islice, takewhile
 import numpy as np
 from numpy.typing import NDArray
 
+from analyzer.inputs.at_hand import Seconds, seconds
 from analyzer.models.parameters import (
     MIN_BASE_RATE,
     HawkesModel,
     Model,
     ProgressionModel,
+    check_model,
     check_number,
 )
 from stream.core.errors import AfstreamError
@@ -22,13 +24,15 @@ MAX_EPISODES = 1_000_000
 
 
 def simulate_episodes(
-    model: Model, duration_s: float, seed: int | np.random.Generator = 0
+    model: Model, duration_s: Seconds, seed: int | np.random.Generator = 0
 ) -> NDArray[np.float64]:
     """One row of (onset_s, offset_s) for each episode. The last may be cut at `duration_s`.
 
     The pattern starts outside AF, with no past. A fit whose base rate of onsets went to zero
     describes only what follows a first onset, so there the first episode starts at once.
     """
+    check_model(model)
+    duration_s = seconds(duration_s, "duration_s")
     check_number("duration_s", duration_s, may_be_zero=True)
     rng = np.random.default_rng(seed)
     base_rate = model.mu1 if isinstance(model, HawkesModel) else model.mu_min

@@ -104,4 +104,4 @@ def _numbers(starts_us: Ints, lengths_us: Ints) -> Ints:
     wearing = np.cumsum(is_first) - 1
     on_us, off_us = starts_us[is_first][wearing], ends_us[np.roll(is_first, -1)][wearing]
     deciding_us = np.where(off_us - on_us <= _LONGEST_SLEEP_US, (on_us + off_us) // 2, starts_us)
-    return (deciding_us - NOON_US) // DAY_US
+    return np.asarray((deciding_us - NOON_US) // DAY_US)

@@ -8,14 +8,15 @@ added line by line, in floating point, where a year of microseconds squared cann
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from analyzer.inputs.at_hand import Episodes, timeline_of
 from analyzer.pattern.pattern import Basis, Pattern
 from analyzer.pattern.shutdowns import Strategy, fill_shutdowns
-from stream.core.timeline import Timeline
+from stream.core.period import BoundLike
 
 MAX_EPISODES = 200_000
 """Past this, aggregation and density are not computed: a regular pattern would take minutes."""
@@ -25,7 +26,7 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True, slots=True)
 class Parameters:
-    """The figures of one pattern, each from 0 to 1. `note` says why any of them is None."""
+    """The figures of one pattern, each from 0 to 1. `note` says why any is None or doubtful."""
 
     episodes: int
     burden: float | None
@@ -36,10 +37,24 @@ class Parameters:
 
 
 def pattern_parameters(
-    timeline: Timeline, basis: Basis = "time", shutdowns: Strategy = "leave-out"
+    timeline: Episodes,
+    basis: Basis = "time",
+    shutdowns: Strategy = "leave-out",
+    *,
+    start: BoundLike | None = None,
+    end: BoundLike | None = None,
 ) -> Parameters:
-    """The figures of a timeline. Every episode counts, however brief."""
-    pattern = Pattern.of(fill_shutdowns(timeline, shutdowns), basis)
+    """The figures of a timeline, or of a DataFrame or array of episodes. All count, however brief.
+
+    `start` and `end` (a time, or a length from the start) say when a list's monitoring began and
+    ended. Without them `note` says what was assumed.
+    """
+    known, assumed = timeline_of(timeline, start, end)
+    found = _parameters(Pattern.of(fill_shutdowns(known, shutdowns), basis))
+    return replace(found, note=" ".join(filter(None, (assumed, found.note))) or None)
+
+
+def _parameters(pattern: Pattern) -> Parameters:
     episodes, af, total = len(pattern.lengths), pattern.af, pattern.total
     if not total:
         note = "Nothing was analysed, so there is no burden and no pattern."

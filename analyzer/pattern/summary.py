@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Literal
 
@@ -37,6 +38,15 @@ class Symptom:
     nearest_episode_s: float | None
 
 
+@dataclass(frozen=True, slots=True)
+class Lost:
+    """All the gaps of one reason."""
+
+    reason: GapReason
+    gaps: int
+    duration_s: float
+
+
 def is_worn(timeline: Timeline) -> NDArray[np.bool_]:
     """The spans in which a sensor is known to have been on the body, good signal or not."""
     return ~np.isin(timeline.reasons, _NOT_WORN)
@@ -44,6 +54,15 @@ def is_worn(timeline: Timeline) -> NDArray[np.bool_]:
 
 def worn_s(timeline: Timeline) -> float:
     return int(np.diff(timeline.edges_us)[is_worn(timeline)].sum()) / 1e6
+
+
+def lost_time(timeline: Timeline) -> list[Lost]:
+    """The time that was not analysed, by reason, the longest first."""
+    lengths_s: defaultdict[GapReason, list[float]] = defaultdict(list)
+    for gap in timeline.gaps:
+        lengths_s[gap.reason].append(gap.end_s - gap.start_s)
+    rows = [Lost(why, len(each), round(sum(each), 6)) for why, each in lengths_s.items()]
+    return sorted((row for row in rows if row.duration_s), key=lambda row: -row.duration_s)
 
 
 def episode_lengths_s(timeline: Timeline) -> NDArray[np.float64]:

@@ -8,6 +8,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from analyzer.pattern.localtime import DAY_US, HOUR_US, LocalTime
+from analyzer.pattern.nights import Night
 from analyzer.report.chart import Axis, thinned
 from stream.core.text import duration, elapsed
 
@@ -34,6 +35,11 @@ def day_name(local: LocalTime, number: int, form: str = "{0.day} {0:%b}") -> str
     if not local.dated:
         return f"day {number - int(local.shifts_us[0]) // DAY_US + 1}"
     return form.format(_date(number))
+
+
+def night_name(night: Night, form: str) -> str:
+    """The date of its evening, or else its number."""
+    return form.format(date.fromisoformat(night.date)) if night.date else str(night.night)
 
 
 def when(local: LocalTime, time_s: float, *, seconds: bool = True, year: bool = False) -> str:

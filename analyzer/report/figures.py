@@ -9,6 +9,7 @@ import numpy as np
 
 from analyzer.models import Goodness, HawkesFit, WeekFit, intensities
 from analyzer.pattern.localtime import Day, Hour, LocalTime
+from analyzer.pattern.nights import Night
 from analyzer.pattern.parameters import aggregation_curve, lorenz_curve
 from analyzer.pattern.pattern import Pattern
 from analyzer.report.chart import (
@@ -31,7 +32,19 @@ _INTENSITY_COLUMNS = 400
 
 
 def daily_burden(local: LocalTime, days: Sequence[Day]) -> Chart:
-    return _burden_bars("AF burden by day", _day_axis(local), days)
+    return _burden_bars("AF burden by day", _day_axis(local), [day.burden for day in days])
+
+
+def nightly_burden(local: LocalTime, nights: Sequence[Night]) -> Chart:
+    """A bar for every night from the first to the last, worn or not."""
+    burdens = {night.night: night.burden for night in nights}
+    places = range(nights[-1].night)
+    ticks = thinned(((place, f"night {place + 1}") for place in places), 5)
+    if nights[0].date:
+        first = int(np.datetime64(nights[0].date).astype(np.int64))
+        ticks = day_ticks(local, [first + place for place in places], 6)
+    x = Axis(0, len(places), [(place + 0.5, name) for place, name in ticks])
+    return _burden_bars("AF burden by night", x, [burdens.get(place + 1) for place in places])
 
 
 def daily_cover(local: LocalTime, days: Sequence[Day]) -> Chart:
@@ -41,9 +54,12 @@ def daily_cover(local: LocalTime, days: Sequence[Day]) -> Chart:
     return Chart("Hours analysed by day", plane.x, y, [("bar calm", bars)], "low")
 
 
-def circadian(local: LocalTime, hours: Sequence[Hour]) -> Chart:
-    x = Axis(0, 24, [(hour, f"{hour:02}:00") for hour in range(0, 25, 6)], clock_title(local))
-    return _burden_bars("AF burden by hour of the day", x, hours)
+def circadian(local: LocalTime, hours: Sequence[Hour], first: int = 0) -> Chart:
+    """The 24 hours from `first` on."""
+    ticks = [(at, f"{(at + first) % 24 if first else at:02}:00") for at in range(0, 25, 6)]
+    burdens = [hour.burden for hour in (*hours[first:], *hours[:first])]
+    x = Axis(0, 24, ticks, clock_title(local))
+    return _burden_bars("AF burden by hour of the day", x, burdens)
 
 
 def _day_axis(local: LocalTime) -> Axis:
@@ -51,8 +67,8 @@ def _day_axis(local: LocalTime) -> Axis:
     return Axis(0, len(numbers), [(at + 0.5, name) for at, name in day_ticks(local, numbers, 6)])
 
 
-def _burden_bars(description: str, x: Axis, periods: Sequence[Day | Hour]) -> Chart:
-    burdens = np.array([period.burden for period in periods], float) * 100
+def _burden_bars(description: str, x: Axis, shares: Sequence[float | None]) -> Chart:
+    burdens = np.array(shares, float) * 100
     y = linear_axis(float(np.nanmax(burdens)), "share of the analysed time in AF", "%")
     layers = [("bar af", _bars(Plane(x, y), np.nan_to_num(burdens)))]
     return Chart(description, x, y, layers, gaps=hatched(np.isnan(burdens)))
@@ -67,7 +83,7 @@ def _bars(plane: Plane, heights: Floats) -> str:
 def durations(lengths_s: Floats, min_episode_s: float) -> Chart:
     """A histogram with four bins to a factor of ten, and an edge at the clinical minimum."""
     anchor_s = min(max(min_episode_s, 1), 86_400)
-    bins = np.floor(4 * np.log10(np.maximum(lengths_s, 0.1) / anchor_s)).astype(np.int64)
+    bins = np.floor(4 * np.log10(np.maximum(lengths_s, 0.1) / anchor_s)).astype(np.intp)
     first, stop = min(int(bins.min()), -4), max(int(bins.max()) + 2, 9)
     edges_s = anchor_s * 10 ** (np.arange(first, stop + 1) / 4)
     counts = np.bincount(bins - first, minlength=stop - first).astype(float)

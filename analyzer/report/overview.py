@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from analyzer.pattern.localtime import DAY_US, Ints, LocalTime
+from analyzer.pattern.localtime import DAY_US, HOUR_US, Ints, LocalTime
+from analyzer.pattern.nights import NOON_US
 from analyzer.report.chart import Axis, Chart
 from analyzer.report.dates import clock_title, day_name, day_ticks, time_axis
 from stream.core.runs import runs
@@ -26,10 +28,14 @@ class Overview:
     has_brief: bool
 
 
-def overview(local: LocalTime) -> Overview:
-    """A row for each day; a single row for a recording of up to a day, or little more."""
-    if local.timeline.duration_s <= 26 * 3600:
+def overview(local: LocalTime, *, by_night: bool = False) -> Overview:
+    """A row for each day or night; a single row for a recording of up to a day, or little more."""
+    if local.timeline.duration_s <= 26 * 3600 and not by_night:
         return _single_row(local)
+    first, last, step = 0, 24, 6
+    if by_night:  # on a clock that is 12 hours slow, a day is a night
+        local = replace(local, shifts_us=local.shifts_us - NOON_US)
+        first, last, step = _hours_used(local)
     days, skipped = _rows(local)
     named = len(days) <= _NAMED_ROWS
     columns = 240 if named else 144
@@ -38,13 +44,33 @@ def overview(local: LocalTime) -> Overview:
         ticks = [(row + 0.5, skipped.get(row, name)) for row, name in enumerate(names)]
     else:
         ticks = [(row + 0.5, name) for row, name in day_ticks(local, days, 13)]
+    if by_night:
+        ticks = [(row, re.sub("^day", "night", name)) for row, name in ticks]
     form = "{:02}:00" if local.clock else "{} h"
-    hours = [(hour, form.format(hour)) for hour in range(0, 25, 6)]
+    hours = [
+        (h, form.format((h + 12) % 24 if by_night else h)) for h in range(first, last + 1, step)
+    ]
     title = clock_title(local) if local.clock else "hours, with each day counted from the start"
+    title += "; a night has the date of its evening" * (by_night and local.dated)
     height_px = min(26 * len(days), max(15 * len(days), 300)) if named else min(5 * len(days), 420)
-    frame = Chart(_DESCRIPTION, Axis(0, 24, hours, title), Axis(len(days), 0, ticks), (), "days")
+    frame = Chart(
+        _DESCRIPTION, Axis(first, last, hours, title), Axis(len(days), 0, ticks), (), "days"
+    )
     frame = replace(frame, height_px=max(height_px, 300 * (not named)))
-    return _drawn(frame, local, np.array(days) * DAY_US, DAY_US // columns, columns)
+    rows_us = np.array(days) * DAY_US + first * HOUR_US
+    return _drawn(frame, local, rows_us, (last - first) * HOUR_US // columns, columns)
+
+
+def _hours_used(local: LocalTime) -> tuple[int, int, int]:
+    """The hours between which all analysed time and all marks lie, and the step of the ticks."""
+    used = [hour.hour for hour in local.hours() or () if hour.monitored_s]
+    used += (_marks_us(local) % DAY_US // HOUR_US).tolist()
+    step = 2 if max(used) - min(used) < 9 else 3 if max(used) - min(used) < 13 else 6
+    return min(used) // step * step, (max(used) // step + 1) * step, step
+
+
+def _marks_us(local: LocalTime) -> Ints:
+    return local.local_us(np.array([mark.time_s * 1e6 for mark in local.timeline.marks], np.int64))
 
 
 def _single_row(local: LocalTime) -> Overview:
@@ -87,7 +113,7 @@ def _drawn(frame: Chart, local: LocalTime, rows_us: Ints, cell_us: int, columns:
     if len(rows_us) <= _NAMED_ROWS:
         paths.append(("rule", "".join(f"M0 {row}h{columns}" for row in range(1, len(rows_us)))))
 
-    marks_us = local.local_us(np.array([m.time_s * 1e6 for m in local.timeline.marks], np.int64))
+    marks_us = _marks_us(local)
     row = np.maximum(np.searchsorted(rows_us, marks_us, "right") - 1, 0)
     across = np.clip((marks_us - rows_us[row]) / (columns * cell_us), 0, 1)
     dots = np.unique(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections import defaultdict
 from functools import cache
 from importlib.metadata import version
 from pathlib import PurePath
@@ -33,6 +32,7 @@ ALL_EPISODES, SHOWN_EPISODES, LISTED_EPISODES = 100, 40, 500
 """Up to the first number all are in the table. Else the longest are, and more behind a click."""
 
 LISTED_MARKS = 200
+SHOWN_NIGHTS = 31
 
 
 def write_report(analysis: Analysis, path: PathLike) -> None:
@@ -44,6 +44,10 @@ def write_report(analysis: Analysis, path: PathLike) -> None:
 
 def render_report(analysis: Analysis) -> str:
     """The report as HTML. It describes what was analysed, and shows the other strategies beside."""
+    if not isinstance(analysis, Analysis):
+        raise AfstreamError(
+            f"a report is of an Analysis, not of a {type(analysis).__name__}; pass analyze(it)"
+        )
     if analysis.shutdowns != "leave-out":
         raise AfstreamError("a report shows all the shutdown strategies; leave out `shutdowns`")
     return _template().render(_context(analysis))
@@ -74,12 +78,13 @@ def _context(analysis: Analysis) -> dict[str, Any]:
     local, lengths_s = LocalTime.of(timeline), episode_lengths_s(timeline)
     by_length = np.argsort(-lengths_s, kind="stable")
     shown = ALL_EPISODES if analysis.episodes <= ALL_EPISODES else SHOWN_EPISODES
+    nights = (analysis.nightly or ()) if analysis.worn_at_night else ()
     return {
         "a": analysis,
         "names": [PurePath(name).name for name in monitoring.inputs],
         "timeline": timeline,
         "local": local,
-        "overview": overview(local) if timeline.duration_s else None,
+        "overview": overview(local, by_night=len(nights) > 1) if timeline.duration_s else None,
         "pattern": Pattern.of(timeline, analysis.basis),
         "lengths_s": lengths_s,
         "median_s": np.median(lengths_s) if len(lengths_s) else None,
@@ -89,7 +94,10 @@ def _context(analysis: Analysis) -> dict[str, Any]:
         "cut_episodes": sum(each.onset_cut or each.offset_cut for each in timeline.episodes),
         "bridged": State.BRIDGE in timeline.states,
         "marks": analysis.marks[-LISTED_MARKS:],
-        "gap_reasons": _gap_reasons(timeline),
+        "rated": any(episode.confidence is not None for episode in timeline.episodes),
+        "advice": wording.advice(analysis.not_analysed, analysis.worn_s),
+        "night_count": sum(bool(night.monitored_s) for night in nights),
+        "shown_nights": SHOWN_NIGHTS,
         "strips": [draw_strip(strip) for strip in monitoring.strips],
         "strip_titles": [_strip_title(strip, timeline) for strip in monitoring.strips],
         "trust": lambda figure: trust(figure, monitoring),
@@ -119,12 +127,3 @@ def _strip_title(strip: Strip, timeline: Timeline) -> str:
     else:
         event = "is last seen" if episode.offset_cut else "ends"
     return f"Episode {number} ({text.duration(episode.duration_s)}) {event}"
-
-
-def _gap_reasons(timeline: Timeline) -> list[tuple[str, int, float]]:
-    """Each reason's name, count and seconds, the longest first."""
-    lengths_s: defaultdict[str, list[float]] = defaultdict(list)
-    for gap in timeline.gaps:
-        lengths_s[gap.reason.label].append(gap.end_s - gap.start_s)
-    rows = [(label, len(each), sum(each)) for label, each in lengths_s.items() if any(each)]
-    return sorted(rows, key=lambda row: -row[2])

@@ -94,6 +94,7 @@ def test_the_first_screen_has_the_figures_and_the_timeline(show, spans):
     assert (calm, af) == ({CALM}, {AF})
     assert len(gap) > 1 and not gap & {CALM, AF}
     assert SOME_AF in brief
+    assert "AF was found on 2 of the 2 days" in page.inner_text("#daily")
 
 
 @pytest.mark.parametrize(
@@ -114,7 +115,7 @@ def test_unusual_patterns(show, spans, text, start, phrase):
 def test_a_full_report_reads_and_prints(show, patient_file):
     page = show(analyze(patient_file, detector="classic", bootstrap=9))
     assert page.locator("section h2").evaluate_all("all => all.map(h => h.firstChild.data)") == [
-        *("Daily burden", "Time of day", "Episode durations", "Pattern ", "Clustering "),
+        *("About the sensor", "Time of day", "Episode durations", "Pattern ", "Clustering "),
         *("Episodes", "Time not analysed", "Sources"),
     ]
     assert page.get_by_label("KS plot").count() == 4
@@ -156,3 +157,15 @@ def test_strips_print_at_25_mm_a_second_and_10_mm_a_millivolt(show, spans):
     assert trace[0]["height"] == pytest.approx(10 * mm, rel=0.01)
     assert beats[0]["width"] == pytest.approx(50 * mm, rel=0.01)
     assert len({tile["top"] for tile in tiles}) == 4
+
+
+@pytest.mark.parametrize("start", [MIDNIGHT.replace(hour=22), MIDNIGHT.replace(hour=22).time()])
+@pytest.mark.parametrize("count", [3, 40, 120])
+def test_nights_are_not_parted_at_midnight(show, spans, start, count):
+    nights = ["n3600 A7200 n18000", *["n28800"] * (count - 1)]
+    page = show(analyze(spans(" -57600 ".join(nights), start)))
+    assert f"analysed over {count} nights" in page.inner_text(".lead")
+    assert f"in 1 of the {count} nights" in page.inner_text("#nightly")
+    assert page.locator("#daily").count() == 0
+    if count == 3:  # from 22:00 to 06:00
+        assert colours(page, (0.25, 1 / 6), (0.25, 0.5), (0.9, 1 / 6)) == [{AF}, {CALM}, {CALM}]

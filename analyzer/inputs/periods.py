@@ -1,0 +1,68 @@
+"""The start, end and time zone in a manifest's row, from the ways that people type them."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
+
+import numpy as np
+
+from analyzer.inputs.at_hand import period_end
+from analyzer.inputs.manifest import Manifest, Row
+from stream.core.errors import AfstreamError
+from stream.formats.common.options import DATE_ORDERS, ReadOptions
+from stream.formats.text.names import mentions, unit_of
+from stream.formats.text.times import parse_moment, resolve, split_fields
+from stream.formats.text.zones import zone_named
+
+_SERIAL_DAYS = (30_000, 80_000)  # how a spreadsheet keeps the dates of 1982 to 2118
+
+
+def date_order(manifest: Manifest, options: ReadOptions) -> str | None:
+    """The one order of day and month for the whole manifest. One that is in doubt is an error."""
+    cells = [cell.encode()[:96] for row in manifest.rows for cell in (row.start, row.end) if cell]
+    if not cells or options.date_order:
+        return options.date_order
+    fields = split_fields(np.array(cells))
+    try:
+        settled_ms = resolve(fields, options).ms
+    except AfstreamError as error:
+        raise AfstreamError(f"{manifest.name}: {error}") from None
+    for order in DATE_ORDERS:
+        ordered_ms = resolve(fields, replace(options, date_order=order)).ms
+        if np.array_equal(ordered_ms, settled_ms, equal_nan=True):
+            return order
+    return None
+
+
+def period_of(
+    manifest: Manifest, row: Row, order: str | None
+) -> tuple[datetime | date | time | None, datetime | float | None, tzinfo | None]:
+    """The start, the end and the zone of a row."""
+    zone = zone_named(row.timezone) if row.timezone else None
+    start = _moment(manifest, row.start, "start", order) if row.start else None
+    if not row.end:
+        return start, None, zone
+    if re.fullmatch(r"\d{1,7}(\.\d+)?", row.end):
+        in_seconds = unit_of(manifest.columns["end"][0]) == "s"
+        if in_seconds or not _SERIAL_DAYS[0] < float(row.end) < _SERIAL_DAYS[1]:
+            return start, float(row.end), zone
+    end = _moment(manifest, row.end, "end", order)
+    if isinstance(end, time):  # the next time that the clock reads so
+        if not isinstance(start, datetime):
+            raise AfstreamError(f"the end {row.end!r} has no date; give it one, or the start")
+        end = datetime.combine(start.date() + timedelta(end <= start.time()), end, start.tzinfo)
+    return start, period_end(end), zone
+
+
+def _moment(manifest: Manifest, cell: str, role: str, order: str | None) -> datetime | date | time:
+    moment = parse_moment(cell, ReadOptions(date_order=order))
+    if moment is None:
+        raise AfstreamError(f"the {role} {cell[:40]!r} is no date; write it as 2024-03-01 22:30")
+    if isinstance(moment, time):
+        return moment
+    if ":" not in cell and moment.time() == time():
+        return moment.date()
+    is_utc = any(mentions(name, "utc|gmt") for name in manifest.columns[role])
+    return moment.replace(tzinfo=UTC) if is_utc and not moment.tzinfo else moment
