@@ -243,7 +243,7 @@ def _check_whole(table: Table, onset: Moment, rest: list[Column], clocks: dict[i
     """Half of the onset must not be passed over because it cannot be read."""
     if onset.clock is None or onset.day or (onset.clock.has_date and onset.clock.has_time):
         return
-    lacking = TIME if onset.clock.has_date else f"{DATE}|day|year|tag"
+    lacking = f"{TIME}|hour" if onset.clock.has_date else f"{DATE}|day|year|tag"
     for column in rest:
         is_part = says(column.name, lacking) and not is_foreign(column.name)
         texts = [text for text in table.head(50).labels(column.index)[0] if re.search(r"\d", text)]

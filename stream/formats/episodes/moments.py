@@ -22,10 +22,14 @@ _DITTO = frozenset(("", '"', "''", "〃", "”", "„", "-", "ditto", "do.", "sa
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """The onsets and then the offsets. Those that are `undated` have their date from another."""
+    """The onsets and then the offsets. Those that are `undated` have their date from another.
+
+    `overnight` marks the offsets among them that were put on the next day.
+    """
 
     times: Times
     undated: NDArray[np.bool_]
+    overnight: NDArray[np.bool_]
 
 
 def fields_of(table: Table, moment: Moment) -> NDArray[np.void]:
@@ -75,15 +79,17 @@ def read_moments(
     minutes = None if times.offsets_min is None else times.offsets_min[: len(wanted)]
     times = replace(times, ms=times.ms[: len(wanted)], offsets_min=minutes)
     borrowed = np.concatenate([lacks[rows] for lacks in undated])
+    overnight = np.zeros(len(rows), bool)
     if times.known == Known.TIME_OF_DAY:
         _check_elapsed(table.select(rows), moments[0], first[rows], times.ms[: len(rows)])
-        return Moments(Times(times.ms), borrowed)
+        return Moments(Times(times.ms), borrowed, overnight)
     if times.known == Known.LOCAL and says(moments[0].column.name, "utc|gmt"):
         times = Times(times.ms, Known.UTC)
     if len(moments) > 1:
         onsets, offsets = np.split(times.ms, 2)
-        offsets[borrowed[len(rows) :] & (offsets < onsets)] += DAY_MS
-    return Moments(times, borrowed)
+        overnight = borrowed[len(rows) :] & (offsets < onsets)
+        offsets[overnight] += DAY_MS
+    return Moments(times, borrowed, overnight)
 
 
 def check_dittos(

@@ -71,7 +71,7 @@ def read_rows(source: Source) -> Rows:
         is_kept = np.isin(verdicts.meanings, (Meaning.AF, Meaning.UNKNOWN))
         kept, kinds = data[is_kept], np.where(verdicts.meanings == Meaning.AF, "episode", "unknown")
         kinds = kinds[is_kept]
-    onsets, offsets_ms = read_spans(table, kept, choice, options, warnings)
+    onsets, offsets_ms = read_spans(table, kept, kinds != "unknown", choice, options, warnings)
     stamps = read_stamps(table, kept, choice, onsets, options)
     account = _account(table, data, roles | verdicts.roles, verdicts, choice)
     read_as = _read_as(table, choice, options)
@@ -150,9 +150,12 @@ def _data_rows(table: Table, choice: Choice, warnings: list[str]) -> NDArray[np.
         is_data[wrong[0] :].any() or not is_data.any() or not is_remark[wrong].all()
     ):
         row, column = wrong[0], onset.column
-        if onset.day and onset.clock and onset.clock.fields["style"][row]:
-            is_dated = onset.day.fields["style"][row]
-            column = (onset.half or column) if is_dated else onset.day.column
+        if onset.day and onset.clock:
+            is_timed, is_dated = (part.fields["style"][row] for part in (onset.clock, onset.day))
+            if not is_dated and (is_timed or is_remark[row]):
+                column = onset.day.column
+            elif is_timed:
+                column = onset.half or column
         raise table.fault(row, column.index, "is not a time of onset")
     if len(odd):
         warnings.append(

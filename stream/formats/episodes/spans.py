@@ -38,11 +38,19 @@ _MINUTE_MS = 60_000
 
 
 def read_spans(
-    whole: Table, rows: NDArray[np.intp], choice: Choice, options: ReadOptions, warnings: list[str]
+    whole: Table,
+    rows: NDArray[np.intp],
+    needs_end: NDArray[np.bool_],
+    choice: Choice,
+    options: ReadOptions,
+    warnings: list[str],
 ) -> tuple[Times, Floats]:
-    """The onsets of some rows and their offsets, NaN for a last episode that had not ended."""
+    """The onsets of some rows and their offsets, NaN for a last episode that had not ended.
+
+    A row that needs no end and has none, as a symptom, lasts no time.
+    """
     table, onset, offset, length = whole.select(rows), choice.onset, choice.offset, choice.length
-    onsets, offsets_ms, undated = _ends(whole, rows, choice, options, warnings)
+    onsets, offsets_ms, undated, overnight = _ends(whole, rows, choice, options, warnings)
     if onset.clock and len(rows) and onsets.known == Known.NOTHING:
         warnings.append("its times have no date, so they are taken to count from the start")
     if np.isnan(onsets.ms).any():
@@ -58,22 +66,23 @@ def read_spans(
         )
         if onsets.known or onset.clock or time_unit(onset.column.name) not in (None, "s"):
             warnings += unit_doubts(lacking, length, options)
-    is_sure = ~undated | ~is_given
+    is_sure = ~overnight
     if offset and length and is_given.any():
         with suppress(AfstreamError):  # the offsets stand without it
             spans_ms = np.where(is_given, offsets_ms - onsets.ms, np.nan)
             lengths_ms = _checked(table, length, spans_ms, undated, options, warnings)
             offsets_ms = np.where(lengths_ms >= 0, onsets.ms + lengths_ms, offsets_ms)
             is_sure |= lengths_ms >= 0
-    if (long := ~is_sure & (offsets_ms - onsets.ms > 20 * HOUR_MS)).any():
+    if (long := ~is_sure & (offsets_ms - onsets.ms > 12 * HOUR_MS)).any():
         warnings.append(
             f"line {table.line(int(np.argmax(long)))} ends at an earlier time of day than it "
-            "begins or lasts nearly a day, and was taken so; correct it if that is a slip"
+            "begins, and is taken to last until the next day; if not, correct it or add AM and PM"
         )
     end = offset or length
     assert end is not None  # an episode table has one of the two
     index, name = end.column.index, end.column.name
-    is_open = table.matches(index, _OPEN) & (onsets.ms == onsets.ms.max(initial=-np.inf))
+    offsets_ms = np.where(~needs_end & np.isnan(offsets_ms), onsets.ms, offsets_ms)
+    is_open = table.matches(index, _OPEN) & (onsets.ms == onsets.ms[needs_end].max(initial=-np.inf))
     if (unread := np.isnan(offsets_ms) & ~is_open).any():
         raise table.fault(int(np.argmax(unread)), index, f"is not a valid {name or 'end'}")
     if (backward := offsets_ms < onsets.ms).any():
@@ -149,15 +158,15 @@ def _checked(
 
 def _ends(
     table: Table, rows: NDArray[np.intp], choice: Choice, options: ReadOptions, warnings: list[str]
-) -> tuple[Times, Floats, NDArray[np.bool_]]:
-    """The onsets, the offsets as far as a column gives them, and which of those had no date."""
+) -> tuple[Times, Floats, NDArray[np.bool_], NDArray[np.bool_]]:
+    """The onsets, the offsets as far as a column gives them, and the marks of `Moments`."""
     moments, count = [m for m in (choice.onset, choice.offset) if m], len(rows)
-    undated = np.zeros(count * len(moments), bool)
+    undated, overnight = np.zeros(2 * count, bool), np.zeros(count, bool)
     if choice.onset.clock:
         if choice.offset and not choice.offset.clock:  # it is empty, or holds no times
-            moments, undated = moments[:1], undated[:count]
+            moments = moments[:1]
         found = read_moments(table, rows, moments, options)
-        times, undated = found.times, found.undated
+        times, undated, overnight = found.times, found.undated, found.overnight
         check_dittos(table.select(rows), times.ms[:count], undated[:count], warnings)
         warnings += [m.clock.note for m in moments if m.clock and m.clock.note]
     else:
@@ -167,7 +176,7 @@ def _ends(
     minutes = None if times.offsets_min is None or options.timezone else times.offsets_min[:count]
     onsets = replace(early, ms=early.ms[:count], offsets_min=minutes)
     if len(moments) == 1:
-        return onsets, np.full(count, np.nan), np.zeros(count, bool)
+        return onsets, np.full(count, np.nan), np.zeros(count, bool), overnight
     # In the hour that is repeated when summer time ends, an offset may read before its onset.
     offsets_ms = np.where(early.ms[count:] < onsets.ms, late.ms[count:], early.ms[count:])
-    return onsets, offsets_ms, undated[count:]
+    return onsets, offsets_ms, undated[count:], overnight

@@ -30,7 +30,10 @@ _TYPE = (
     r"\w*type?|kind|event|episode|rh?ythm\w*|ritm\w+|arr?h?[yi]th?mi\w+|label|class\w*|klass\w*|"
     r"categor\w+|kategorie|diagnos\w+|ereignis|evento?|evenement|tipo|art|befund|finding|stage|тип"
 )
-_NO_TYPE = r"id|no|nr|number|device|lead|sensor|file|before|after|prior|preced\w+|next|termin\w+"
+_NO_TYPE = (
+    r"id|no|nr|number|lead|sensor|file|before|after|prior|preced\w+|next|termin\w+|outcome|"
+    r"reviewer|by|initials|author|treatment|therapy|(?:trigger|device|activity) type"
+)
 _REVIEW = (
     r"adjudicat\w+|review\w*|overread|verdict|confirm\w*|verif\w+|valid\w*|final|true|correct\w*|"
     r"appropriate|accepted|included?|assessment|physician|cardiologist|expert|bestatigt|bewertung"
@@ -42,8 +45,9 @@ _OVERRULES = (
     r"false.*|fp|rejected|invalid|incorrect|inappropriate|disagreed?|excluded|deleted|duplicate|"
     r"verworfen|not (?:true|valid|correct|appropriate)"
 )
+_PLAIN_VERDICT = r"[tf]p|(?:true|false) positive|(?:dis)?agreed?|confirmed|rejected"
 _COURSE = r"paroxysmal\w*|persistent|permanent|(?:non )?sustained"
-_NOT_A_HEART = r"calories|kcal|distance|steps|sport|workout|sleep (?:score|quality|efficiency)"
+_NOT_A_HEART = r"calories|kcal|distance|steps|sport|workout|asleep|sleep (?:score|efficiency)"
 _MOST_WORDS = 1000
 _OPEN = (Meaning.BLANK, Meaning.UNKNOWN)
 
@@ -171,14 +175,16 @@ def _is_rhythm(text: str) -> bool:
 
 
 def _is_review(table: Table, column: int) -> bool:
-    """'Reviewed by' and 'Review date' hold no verdict, and 'Status' only may."""
+    """'Reviewed by' holds no verdict, 'Status' may, and 'false positive' is one under any name."""
     name = table.names[column]
-    if table.layout.pattern[column] == "T" or says(
-        name, f"by|date|time|id|name|reviewer|{_REMARK}"
-    ):
+    if table.layout.pattern[column] == "T" or says(name, f"date|time|id|{_REMARK}"):
         return False
     texts = [text for text in table.head(3000).labels(column)[0][:100] if text]
     is_flag = all(text.lower() in YES | NO for text in texts)
+    if not is_flag and all(re.fullmatch(_PLAIN_VERDICT, plain(text)) for text in texts):
+        return True
+    if says(name, "by|name|reviewer"):
+        return False
     if is_flag and says(name, "reviewed|adjudicated"):  # which tells only that someone looked
         return False
     is_worded = (

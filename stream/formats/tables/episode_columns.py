@@ -121,7 +121,7 @@ def _is_when(column: Column) -> bool:
 
 def _named_by_unit(columns: list[Column]) -> list[Column]:
     """'Minutes' is a duration, but not so the 'Min' beside a 'Max', or the 'Hour' of a date."""
-    if any(says(c.name, r"max\w*|year|month") for c in columns):
+    if any(says(c.name, r"max\w*|year|month|hour") for c in columns):
         return []
     units = r"mins?|minutes|minut(?:en|os|i)|hours|hrs|stunden|secs|seconds|sekunden|(?:h+ )?m+ s+"
     return [c for c in columns if re.fullmatch(units, plain(c.name))]

@@ -33,6 +33,7 @@ _MAYBE_PERSON = (
 _SUMMING_UP = r"(?:sub ?|grand )?total|sum|summe|gesamt|mean|average|median"
 _NUMBERED = re.compile(r"(?:#|e|ep|ev|episode|event|af|row)?[ _#-]*(\d{1,18})(?:\.0)?", re.I)
 _HASH = re.compile(r"[0-9a-f-]{20,}", re.I)
+_CODE = re.compile(rf"(?:(?:pt|sub|{_WHO})[ _-]?\d|[ps][_-]?\d\d)\d*", re.I)
 _HEAD_ROWS = 3000
 _FEWEST_BEATS = 8
 
@@ -60,7 +61,15 @@ def one_person(table: Table, options: ReadOptions, *, beats: bool = False) -> Ta
             f"column {title!r} has no {options.person!r}; give --person one of: {listed(people)}"
         )
     _check_all_owned(table, column, owners)
-    return table.select(np.flatnonzero(owners == people.index(options.person)))
+    own = table.select(np.flatnonzero(owners == people.index(options.person)))
+    for other, name in enumerate(table.names):  # --by may name a group, such as a clinic
+        is_named = other != column and re.fullmatch(_PERSON, plain(name))
+        if is_named and len(several := people_of(own, other)[0]) > 1:
+            raise AfstreamError(
+                f"{title} {options.person} has several people in column {name!r} "
+                f"({listed(several)}); give --by {_typed(name)}, or correct that column"
+            )
+    return own
 
 
 def person_column(table: Table, options: ReadOptions, *, beats: bool = False) -> int | None:
@@ -78,6 +87,7 @@ def person_column(table: Table, options: ReadOptions, *, beats: bool = False) ->
         for n, name in enumerate(names)
         if re.fullmatch(_MAYBE_PERSON, name) and not _tells_rows_apart(table, n, beats)
     ]
+    found += [n for n in range(len(names)) if n not in found and _holds_codes(table, n)]
     if len(found) < 2:
         return next(iter(found), None)
     return next((n for n in found if len(people_of(table, n)[0]) > 1), found[0])
@@ -103,7 +113,8 @@ def people_of(table: Table, column: int) -> tuple[list[str], NDArray[np.int32]]:
 def numbering_doubts(table: Table, options: ReadOptions) -> list[str]:
     """Warn of a column that was taken to number the rows, though it does not count from 1."""
     for column, name in enumerate(table.names):
-        if not (options.by or options.person) and re.fullmatch(_MAYBE_PERSON, plain(name)):
+        is_open = not (options.by or options.person or "#" in name)
+        if is_open and re.fullmatch(_MAYBE_PERSON, plain(name)):
             numbers = _numbers(people_of(table.head(_HEAD_ROWS), column)[0])
             if len(numbers) > 1 and (min(numbers) > 1 or plain(name) != "id"):
                 return [
@@ -115,7 +126,16 @@ def numbering_doubts(table: Table, options: ReadOptions) -> list[str]:
 
 def _is_name(text: str, header: str) -> bool:
     is_empty = text.lower() in MISSING and text != "NA"  # which are someone's initials
-    return not (is_empty or text == header or re.fullmatch(_SUMMING_UP, plain(text)))
+    is_remark = not plain(text) or re.fullmatch(_SUMMING_UP, plain(text)) or text[:2] == "# "
+    return not (is_empty or is_remark or text == header)
+
+
+def _holds_codes(table: Table, column: int) -> bool:
+    """Whether the cells are like P01 or sub-07, whatever the column is called."""
+    if table.layout.pattern[column] != "X":
+        return False
+    texts = [text for text in table.head(50).labels(column)[0] if text]
+    return bool(texts) and all(map(_CODE.fullmatch, texts))
 
 
 def _tells_rows_apart(table: Table, column: int, beats: bool) -> bool:

@@ -23,6 +23,7 @@ _AF = (
     r"фп|фибрилляция предсердии|\w*(?:房颤|房顫|心房颤动|心房細動)|"
     r"ams|atr|ahre|(?:auto )?mode switch\w*|atrial high rate"
 )
+_CHANCE = r"\b(?:(?<!ac )(?<!ac x )fa|ams|atr(?! fib)|(?<=.)a f|a f(?=.))\b"  # but in capitals
 _FLUTTER = r"afl|a ?flut\w*|\w*flutter|\w*flattern|\w*fladder|aleteo"
 _SINUS = r"n|n?sr|rs|sinus\w*|normal\w*|синусовыи|窦性\w*"
 _VENTRICULAR = r"(?:v|vent\w*) ?fib\w*|fibril+a\w+ ventri\w+"
@@ -78,11 +79,15 @@ def meaning_of(label: str, options: ReadOptions | None = None) -> Meaning:
         return Meaning.BLANK
     if "?" in label or says(label, "noaf"):  # which is also short for new-onset AF
         return Meaning.UNKNOWN
+    if plain(label) == "non sust v":  # an implant's short ventricular run
+        return Meaning.OTHER
     if says(label, _DENIED):
         return Meaning.UNKNOWN if says(label, r"rule out|cannot|can t") else Meaning.OTHER
     text = re.sub(
         rf"\b(?:{_HARMLESS})\b", "", re.sub(rf"\b(?:{_VENTRICULAR})\b", "vf", plain(label))
     )
+    if not re.search(r"\b(?:FA|AMS|ATR|A\.? ?F)(?![^\W\d_])", label) and len(text.split()) > 1:
+        text = re.sub(_CHANCE, "", text)
     is_clear = not says(text, f"{_NOT}|{_HEDGES}")
     if says(text, _AF):
         is_mixed = says(text, rf"{_NOISE}|n?sr|sinus\w*")

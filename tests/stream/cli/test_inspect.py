@@ -85,3 +85,26 @@ def test_one_bad_file_does_not_stop_the_others(cli, night, tmp_path):
 def test_a_header_cannot_steer_the_terminal(cli, tmp_path):
     (tmp_path / "rr.txt").write_text(lines("{rr}", "RR \x1b[2J"))
     assert "RR \\x1b[2J" in cli("inspect", tmp_path / "rr.txt").out
+
+
+def test_it_shows_how_an_episode_table_was_understood(cli, night, tmp_path):
+    path = tmp_path / "diary.csv"
+    path.write_text(
+        "Date,Time,Minutes,Type,Mood\n2024-03-14,22:30,12,A-fib,low\n2024-03-16,10:00,3,Pause,ok\n"
+    )
+    text = cli("inspect", path).out
+    for words in ("'Date': onset date", "not used  'Mood'", "('Pause'): not AF", "22:30:00  "):
+        assert words in text
+    table, recording = cli("inspect", path, night, "--json").json
+    assert recording.keys() <= table.keys()
+    assert (table["format"], table["intervals"], table["rows"]) == ("episode table", 0, 2)
+    roles = [column["read_as"] for column in table["columns"]]
+    assert roles == ["onset date", "onset", "duration", "type", None]
+    assert table["labels"][1] == {"label": "Pause", "meaning": "other", "rows": 1, "first_line": 3}
+
+
+def test_a_column_can_make_intervals_of_what_looks_like_episodes(cli, tmp_path):
+    path = tmp_path / "odd.csv"
+    path.write_text("start,duration\n" + "".join(f"{n * 7},{rr}\n" for n, rr in enumerate(RR_MS)))
+    assert cli("inspect", path, "--json").json[0]["format"] == "episode table"
+    assert cli("inspect", path, "--json", "--column", "duration").json[0]["intervals"] == 60

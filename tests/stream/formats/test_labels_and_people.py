@@ -123,7 +123,9 @@ def test_people_are_never_pooled(file, name):
     assert minutes_by(path, name) == {"7": [1, 3], "9": [2]}
 
 
-@pytest.mark.parametrize(("name", "cells"), [("id", ("P1", "P2")), ("record_id", (1001, 1002))])
+@pytest.mark.parametrize(
+    ("name", "cells"), [("id", ("P1", "P2")), ("Kod", ("P01", "P02")), ("record_id", (1001, 1002))]
+)
 def test_people_with_one_episode_each(file, name, cells):
     with pytest.raises(AfstreamError, match="--by"):
         read_episode_table(file(episodes_of(name, *cells)))
@@ -144,6 +146,12 @@ def test_numbers_of_rows_are_no_people(file, name, cells, is_doubted):
     found = read_episode_table(file(episodes_of(name, *cells)))
     assert len(found.timeline.episodes) == 3
     assert any(f"--by {name}" in warning for warning in found.warnings) == is_doubted
+
+
+def test_a_group_is_no_person(file):
+    path = file("site,MRN,start,minutes | X,1,2024-03-14 10:00,5 | X,2,2024-03-15 10:00,5")
+    with pytest.raises(AfstreamError, match="give --by MRN"):
+        minutes_by(path, "site")
 
 
 def test_a_name_in_a_merged_cell_holds_for_the_rows_below(file):

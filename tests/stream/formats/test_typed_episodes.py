@@ -75,6 +75,7 @@ def read(tmp_path):
         "Date,Timestamp,Duration (min) | 2024-03-14,1710455400,12 | 2024-03-16,1710579900,90",
         "Start,UTC offset,Duration (min) | 14.3.24 22:30,1,12 | 16.3.24 9:05,1,90",
         "Episode,Start,Minutes | Episode 1,14.3.24 22:30,12 | Episode 2,16.3.24 9:05,90",
+        "Start,Minutes,Reviewed by,Therapy | 14.3.24 22:30,12,AF,pacing | 16.3.24 9:05,90,JK,none",
         "Start,Minutes,Reviewed | 14.3.24 22:30,12,no | 16.3.24 9:05,90,yes",
         "Start,Minutes,Symptoms | 14.3.24 22:30,12,none | 16.3.24 9:05,90,tachycardia",
         "Start,Duration (mm:ss) | 14.3.24 22:30,12:00:00 | 16.3.24 9:05,90:00:00",
@@ -88,13 +89,13 @@ def test_spellings_of_the_same_two_episodes(read, text):
     ("meaning", "labels"),
     [
         (Meaning.AF, "AF;(AFIB;A-fib;A.Fib;PAF;Atrial Fib;AF with RVR;AF without RVR;AT/AF;FA;VHF"),
-        (Meaning.AF, "Fibrilación auricular;AF, no symptoms;non-sustained AF;房颤;ФП;ATR-12"),
+        (Meaning.AF, "Fibrilación auricular;AF, no symptoms;non-sustained AF;房颤;ФП;ATR-12;a.f."),
         (Meaning.OTHER, "not AF;Non-AF;nonAF;False AF;AF ruled out;no evidence of AF;kein VHF"),
         (Meaning.OTHER, "AF (false positive);AF-free;pas de FA;AFL;Vorhofflattern;N;Sinusrhythmus"),
         (Meaning.OTHER, "Ventricular fibrillation;V-fib;fibrillation ventriculaire;AT;SVT;Pause"),
         (Meaning.NOISE, "Artefact;noise;T-wave oversensing;Poor recording"),
         (Meaning.UNKNOWN, "AF?;possible AF;r/o AF;AF vs flutter;AF not confirmed;NOAF;AF end"),
-        (Meaning.UNKNOWN, "irregular;not sinus;Inconclusive;Symptom;A;2;felt it at night"),
+        (Meaning.UNKNOWN, "irregular;not sinus;Inconclusive;Symptom;A;2;fÃ¼r;due ore fa"),
     ],
 )
 def test_what_labels_mean(meaning, labels):
@@ -116,6 +117,7 @@ def typed(header, first, second):
         (typed("Type,Confirmed", "AF,yes", "Pause,yes"), "Pause"),
         (typed("False positive", "0", "1"), "'False positive'"),
         (typed("Status", "", "rejected"), "'Status'"),
+        (typed("Type,Second look", "AF,TP", "AF,FP"), "'Second look'"),
         (typed("AF?", "ja", "nein"), "nein"),
         (typed("Trigger,Rhythm", "Symptom,AF", "Auto,Sinus"), "Sinus"),
         (typed("Rytmi", "AF", "SVT"), "SVT"),
@@ -268,6 +270,22 @@ def test_the_remedy_of_a_warning_gives_the_right_answer(read, text, warning, rem
 def test_daily_totals_are_refused(read, text):
     with pytest.raises(AfstreamError, match=r"sums? up"):
         read(text)
+
+
+def test_the_list_of_a_loop_recorder(read):
+    found = read(
+        "ID#,Type,Date,Time hh:mm,Duration hh:mm:ss,Max V. Rate | "
+        "13,Symptom,20-Mar-2024,11:00,, | 12,AF,14-Mar-2024,22:30,:12:00,150 bpm | "
+        "11,Pause,12-Mar-2024,03:00,:04,"
+    )
+    assert (episodes(found), found.timeline.gaps) == ([FIRST], ())
+    assert [tally.label for tally in found.account.tallies] == ["Symptom", "AF", "Pause"]
+
+
+def test_an_end_that_may_lack_its_pm_is_doubted(read):
+    assert "add AM and PM" in read("Date,Start,End | 2024-03-14,11:30,1:15").warnings[0]
+    found = read("Date,Start,End | 2024-03-14,11:30 AM,1:15 PM | 2024-03-15,23:30,1:15")
+    assert (episodes(found), found.warnings) == ([("03-14 11:30", 105), ("03-15 23:30", 105)], ())
 
 
 def test_rows_that_are_left_out_still_tell_the_date(read):

@@ -1,0 +1,67 @@
+"""A log's CSV export, read as an episode table."""
+
+from dataclasses import replace
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from stream.core.timeline import Change, State, Timeline
+from stream.core.walltime import clock_readings
+from stream.formats.common.options import ReadOptions
+from stream.formats.episodes.table import read_episode_table
+from stream.formats.log_export import to_csv
+
+HOUR_US = 3_600_000_000
+RELEASE_1 = """\
+kind,onset,offset,onset_s,offset_s,duration_s,beats,mean_bpm,onset_cut,offset_cut,note
+period,2024-03-21T22:00:00.000+02:00,2024-03-22T06:00:00.000+02:00,0.000000,28800.000000,28800.000000,,,,,
+episode,2024-03-21T23:00:00.000+02:00,2024-03-21T23:10:00.000+02:00,3600.000000,4200.000000,600.000000,1100,110.0,0,0,
+mark,2024-03-21T23:05:00.000+02:00,2024-03-21T23:05:00.000+02:00,3900.000000,3900.000000,0.000000,,,,,not AF?
+gap,2024-03-22T01:00:00.000+02:00,2024-03-22T02:00:00.000+02:00,10800.000000,14400.000000,3600.000000,,,,,disconnected
+"""
+
+
+@pytest.fixture
+def read(tmp_path):
+    def run(content, end=None, **options):
+        (tmp_path / "log.csv").write_bytes(content)
+        return read_episode_table(tmp_path / "log.csv", ReadOptions(**options), end)
+
+    return run
+
+
+def onsets(timeline):
+    return [timeline.wall_time(episode.onset_s).isoformat() for episode in timeline.episodes]
+
+
+def test_the_export_of_release_1(read):
+    found = read(RELEASE_1.encode())
+    timeline = found.timeline
+    assert (found.warnings, found.dated, timeline.monitored_s) == ((), True, 7 * 3600)
+    assert onsets(timeline) == ["2024-03-21T23:00:00.000+02:00"]
+    assert (timeline.episodes[0].confidence, timeline.marks[0].note) == (None, "not AF?")
+
+
+@pytest.mark.parametrize(
+    ("start", "hours"), [(datetime(2024, 3, 21, 22, 30), 6.5), (datetime(2020, 1, 1), 7)]
+)
+def test_start_bounds_an_export_and_neither_moves_nor_lengthens_it(read, start, hours):
+    timeline = read(RELEASE_1.encode(), datetime(2024, 4, 1), start=start).timeline
+    assert onsets(timeline) == ["2024-03-21T23:00:00.000+02:00"]
+    assert timeline.monitored_s == hours * 3600
+
+
+def test_summer_time_and_confidence_come_back(read):
+    changes = [
+        Change(0, 0, State.NON_AF),
+        Change(HOUR_US, 0, State.AF),
+        Change(2 * HOUR_US, 0, State.NON_AF).rated(0.75),
+        Change(9 * HOUR_US, 0, State.GAP),
+    ]
+    start = datetime(2024, 3, 30, 22, tzinfo=ZoneInfo("Europe/Vilnius"))
+    logged = Timeline.from_changes(changes, tuple(clock_readings(start, 9 * HOUR_US)))
+    for optical in (False, True):
+        found = read(to_csv(replace(logged, optical=optical)))
+        assert (found.warnings, found.timeline.clock) == ((), logged.clock)
+        assert [episode.confidence for episode in found.timeline.episodes] == [0.75]
