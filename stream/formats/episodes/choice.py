@@ -10,7 +10,7 @@ import numpy as np
 from stream.core.errors import AfstreamError
 from stream.formats.common.options import ReadOptions
 from stream.formats.episodes.cells import Length, has_unit
-from stream.formats.episodes.clocks import Clock, find_clocks
+from stream.formats.episodes.clocks import Clock, Moment, find_clocks, with_halves
 from stream.formats.tables.columns import Column, named_column, survey
 from stream.formats.tables.episode_columns import (
     CLERICAL,
@@ -28,20 +28,6 @@ from stream.formats.text.times import unix_times
 
 _OWN = r"episodes?|events?|af|afib"
 _TOTAL = r"totals?|daily|cumulative|per day|burden|sum|mean|average|avg|median|longest|gesamt\w*"
-_HALVES = frozenset(("am", "pm", "a m", "p m", "a", "p"))
-
-
-@dataclass(frozen=True, eq=False)
-class Moment:
-    """An onset or an offset. Without a `clock`, its column holds numbers.
-
-    `day` has the dates, if they stand apart from the times of day, and `half` has AM or PM.
-    """
-
-    column: Column
-    clock: Clock | None = None
-    day: Clock | None = None
-    half: Column | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +83,7 @@ def choose(table: Table, options: ReadOptions, warnings: list[str]) -> Choice:
     if offset and length and _lacks_time(offset) and not _lacks_time(onset):
         offset = None
     _check_meant(table, onset, offset, length, wanted)
-    onset, offset = _with_halves(table, columns, onset, offset)
+    onset, offset = with_halves(table, columns, onset, offset)
     stamps = None
     if not onset.clock and (dated := [c for c in found.onset if c.index in clocks]):
         stamps = _best(table, dated, beside, clocks, [])
@@ -253,35 +239,3 @@ def _check_whole(table: Table, onset: Moment, rest: list[Column], clocks: dict[i
                 f"column {column.name!r} holds {texts[0]!r}, which cannot be read as part of the "
                 f"onset; write it as {form}, or delete the column"
             )
-
-
-def _with_halves(
-    table: Table, columns: list[Column], onset: Moment, offset: Moment | None
-) -> tuple[Moment, Moment | None]:
-    """A column of AM and PM belongs to the time on its left."""
-    halves = []
-    for column in columns:
-        if table.layout.pattern[column.index] == "X":
-            texts = {plain(text) for text in table.head(3000).labels(column.index)[0]}
-            texts -= {"", plain(column.name)}
-            is_named = says(column.name, "am|pm|ampm|meridiem")
-            if texts and (is_named or (texts <= _HALVES and max(map(len, texts)) > 1)):
-                halves.append(column)
-    timed = [m for m in (onset, offset) if m and m.clock and m.clock.has_time]
-    if not halves or not timed:
-        return onset, offset
-    if len(halves) < len(timed):
-        raise AfstreamError(
-            f"column {table.title(halves[0].index)!r} could say AM or PM of the onset or of the "
-            "offset; give each such a column of its own, or write the times as 10:30 PM"
-        )
-
-    def joined(moment: Moment) -> Moment:
-        half = min(halves, key=lambda c: (c.index < moment.column.index, c.index))
-        if len(halves) == len(timed):
-            half = halves[sorted(m.column.index for m in timed).index(moment.column.index)]
-        return replace(moment, half=half)
-
-    return joined(onset) if onset in timed else onset, (
-        joined(offset) if offset and offset in timed else offset
-    )

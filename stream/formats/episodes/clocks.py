@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.core.errors import AfstreamError
 from stream.formats.common.options import ReadOptions
 from stream.formats.tables.columns import Column
 from stream.formats.tables.episode_columns import DATE, TIME, EpisodeColumns, time_unit
@@ -47,6 +48,7 @@ _TYPED: tuple[tuple[str, str | Callable[[re.Match[str]], str]], ...] = (
 )
 _DATES = ((rf"^{_YMD}$", r"\1-\2-\3"), (r"^(\d\d?)(\d\d)((?:19|20)\d\d)$", r"\1/\2/\3"))
 _OF_DAY = r"24 ?h\w*|of day|hhmm\w*|hh mm"
+_HALVES = frozenset(("am", "pm", "a m", "p m", "a", "p"))
 _SAMPLE_ROWS = 200
 
 
@@ -65,6 +67,19 @@ class Clock:
     @property
     def has_time(self) -> bool:
         return not self.has_date or bool(self.fields["clock_ms"].any())
+
+
+@dataclass(frozen=True, eq=False)
+class Moment:
+    """An onset or an offset. Without a `clock`, its column holds numbers.
+
+    `day` has the dates, if they stand apart from the times of day, and `half` has AM or PM.
+    """
+
+    column: Column
+    clock: Clock | None = None
+    day: Clock | None = None
+    half: Column | None = None
 
 
 def find_clocks(
@@ -164,3 +179,35 @@ def _bare_time(text: str, width: int, in_days: bool) -> str:
     if text.isdecimal() and len(text) <= 6:
         return ":".join(re.findall("..", text.zfill(4 if width <= 4 else 6)))
     return text
+
+
+def with_halves(
+    table: Table, columns: list[Column], onset: Moment, offset: Moment | None
+) -> tuple[Moment, Moment | None]:
+    """A column of AM and PM belongs to the time on its left."""
+    halves = []
+    for column in columns:
+        if table.layout.pattern[column.index] == "X":
+            texts = {plain(text) for text in table.head(3000).labels(column.index)[0]}
+            texts -= {"", plain(column.name)}
+            is_named = says(column.name, "am|pm|ampm|meridiem")
+            if texts and (is_named or (texts <= _HALVES and max(map(len, texts)) > 1)):
+                halves.append(column)
+    timed = [m for m in (onset, offset) if m and m.clock and m.clock.has_time]
+    if not halves or not timed:
+        return onset, offset
+    if len(halves) < len(timed):
+        raise AfstreamError(
+            f"column {table.title(halves[0].index)!r} could say AM or PM of the onset or of the "
+            "offset; give each such a column of its own, or write the times as 10:30 PM"
+        )
+
+    def joined(moment: Moment) -> Moment:
+        half = min(halves, key=lambda c: (c.index < moment.column.index, c.index))
+        if len(halves) == len(timed):
+            half = halves[sorted(m.column.index for m in timed).index(moment.column.index)]
+        return replace(moment, half=half)
+
+    return joined(onset) if onset in timed else onset, (
+        joined(offset) if offset and offset in timed else offset
+    )

@@ -11,7 +11,7 @@ from stream.core.errors import AfstreamError
 from stream.core.text import plural
 from stream.core.walltime import Known
 from stream.formats.common.options import ReadOptions
-from stream.formats.episodes.choice import Moment
+from stream.formats.episodes.clocks import Moment
 from stream.formats.tables.rhythms import plain, says
 from stream.formats.text.spellings import Style
 from stream.formats.text.table import Table

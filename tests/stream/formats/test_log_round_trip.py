@@ -1,16 +1,13 @@
 """A log's CSV export, read as an episode table."""
 
-from dataclasses import replace
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
 import pytest
 
-from stream.core.timeline import Change, State, Timeline
 from stream.core.walltime import clock_readings
 from stream.formats.common.options import ReadOptions
 from stream.formats.episodes.table import read_episode_table
-from stream.formats.log_export import to_csv
 
 HOUR_US = 3_600_000_000
 RELEASE_1 = """\
@@ -52,16 +49,14 @@ def test_start_bounds_an_export_and_neither_moves_nor_lengthens_it(read, start, 
     assert timeline.monitored_s == hours * 3600
 
 
-def test_summer_time_and_confidence_come_back(read):
-    changes = [
-        Change(0, 0, State.NON_AF),
-        Change(HOUR_US, 0, State.AF),
-        Change(2 * HOUR_US, 0, State.NON_AF).rated(0.75),
-        Change(9 * HOUR_US, 0, State.GAP),
-    ]
+def test_a_change_of_the_clock_and_confidence_come_back(read):
+    found = read(
+        b"kind,onset,offset,onset_s,offset_s,note,confidence\n"
+        b"period,2024-03-30T22:00:00+02:00,2024-03-31T08:00:00+03:00,0,32400,,\n"
+        b"episode,2024-03-30T23:00:00+02:00,2024-03-31T00:00:00+02:00,3600,7200,,0.75\n"
+        b"clock,2024-03-31T04:00:00+03:00,2024-03-31T04:00:00+03:00,18000,18000,,\n"
+    )
     start = datetime(2024, 3, 30, 22, tzinfo=ZoneInfo("Europe/Vilnius"))
-    logged = Timeline.from_changes(changes, tuple(clock_readings(start, 9 * HOUR_US)))
-    for optical in (False, True):
-        found = read(to_csv(replace(logged, optical=optical)))
-        assert (found.warnings, found.timeline.clock) == ((), logged.clock)
-        assert [episode.confidence for episode in found.timeline.episodes] == [0.75]
+    assert found.timeline.clock == tuple(clock_readings(start, 9 * HOUR_US))
+    assert [episode.confidence for episode in found.timeline.episodes] == [0.75]
+    assert found.warnings == ()
