@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from stream.core.errors import AfstreamError
 from stream.sources.lines import LineSplitter
 from stream.sources.serial.frames import Frame, FrameError, NewerFrameError, Other, decode, encode
-from stream.sources.serial.port import Port
+from stream.sources.serial.port import Port, bridge_kind
 from stream.store.ringlog.archive import Archive
 
 MOST_RECORDS = 64
@@ -63,8 +63,9 @@ class RecorderClient:
                     raw_id, raw_checkpoint = bytes.fromhex(log_id), bytes.fromhex(checkpoint)
                     if len(raw_id) == 16 and 1 <= int(oldest) <= int(newest) + 1:
                         return Holdings(raw_id, int(oldest), int(newest), raw_checkpoint)
+        baud = "the bridge's baud rate" if bridge_kind(self._name) == "socket" else "--baud"
         raise AfstreamError(
-            f"{self._name}: no recorder answers; check the port and --baud. A sensor that only "
+            f"{self._name}: no recorder answers; check the port and {baud}. A sensor that only "
             "sends its beats keeps no log: use `afstream monitor`"
         )
 
