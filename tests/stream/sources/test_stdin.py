@@ -13,6 +13,7 @@ from stream.core.events import Beat, Clock, Status
 from stream.core.walltime import Known
 from stream.sources.lines import IntervalLines
 from stream.sources.stdin import StdinSource
+from tests.support.live import standing, wait_for
 
 
 def drained(source):
@@ -75,3 +76,14 @@ def test_a_live_pipe_starts_now_and_never_blocks_the_reader():
         assert drained(source) == [Beat(79)]
     assert isinstance(first, Clock)
     assert (first.wall.known, beat) == (Known.ALL, Beat(812))
+
+
+def test_a_hint_is_withdrawn_once_intervals_come():
+    reader, writer = os.pipe()
+    with io.FileIO(reader) as pipe, io.FileIO(writer, "w") as sender:
+        source, events = StdinSource(file=pipe), []
+        sender.write(b"heart rate: 72\n" * 10)
+        wait_for(lambda: events.extend(source.read(0.1)) or "bpm" in standing(events))
+        sender.write(b"812\n790\n")
+        sender.close()
+        assert not standing(events + drained(source))
