@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from firmware_sim.heart import rhythms
 from firmware_sim.heart.checks import check_range
-from firmware_sim.heart.rhythms import Floats, Rhythm
+from firmware_sim.heart.rhythms import Floats, Rhythm, Symbols
 from stream.core.errors import AfstreamError
 from stream.core.recording import Recording
 
@@ -82,7 +82,7 @@ class Patient:
         start: datetime | time | None = None,
         episodes_s: ArrayLike | None = None,
     ) -> Recording:
-        """Generate `duration_s` of intervals, to the microsecond, labelled in `af` and `rhythms`.
+        """Generate `duration_s` of intervals, to the microsecond, with rhythm and beat labels.
 
         `episodes_s`, rows of onset and offset, takes the place of `burden` and the episode lengths.
         `start` sets the phase of day and night; without it the recording begins at noon.
@@ -101,9 +101,11 @@ class Patient:
             self._stretch(edges_s[day], edges_s[day + 1], *spans, hour, rng)
             for day in range(len(edges_s) - 1)
         ]
-        rr_ms, kinds = (np.concatenate(parts) for parts in zip(*days, strict=True))
+        rr_ms, kinds, symbols = (np.concatenate(parts) for parts in zip(*days, strict=True))
+        del days
         names = np.array([rhythm.name for rhythm in Rhythm])
-        return Recording(rr_ms, "simulated", start, af=kinds == Rhythm.AFIB, rhythms=names[kinds])
+        af = kinds == Rhythm.AFIB
+        return Recording(rr_ms, "simulated", start, af=af, rhythms=names[kinds], symbols=symbols)
 
     def _stretch(
         self,
@@ -113,8 +115,8 @@ class Patient:
         span_kinds: NDArray[np.uint8],
         first_hour: float,
         rng: Generator,
-    ) -> tuple[Floats, NDArray[np.uint8]]:
-        """The intervals of a stretch of time, and the rhythm of each."""
+    ) -> tuple[Floats, NDArray[np.uint8], Symbols]:
+        """The intervals of a stretch of time, the rhythm of each, and the beat that ends it."""
         inside = starts_s[(starts_s > from_s) & (starts_s < to_s)]
         grid_s = np.unique(np.concatenate((np.arange(from_s, to_s, _GRID_S), inside, [to_s])))
         span = np.searchsorted(starts_s, grid_s[:-1], "right") - 1
@@ -126,10 +128,11 @@ class Patient:
         nominal_ms, middle_s = np.diff(beats_s) * 1000, (beats_s[1:] + beats_s[:-1]) / 2
         cell = np.searchsorted(grid_s, middle_s, "right") - 1
         kinds, span = span_kinds[span[cell]], span[cell] - span[0]
-        rr_ms = nominal_ms * self._shape(middle_s, nominal_ms, kinds, night[cell], rng)
+        shape, symbols = self._shape(middle_s, nominal_ms, kinds, night[cell], rng)
+        rr_ms = nominal_ms * shape
         # Each span keeps its length, so that the labels lie where the pattern put them.
         rr_ms *= np.bincount(span, nominal_ms)[span] / np.bincount(span, rr_ms)[span]
-        return np.clip(rr_ms, *_RR_RANGE_MS).round(3), kinds
+        return np.clip(rr_ms, *_RR_RANGE_MS).round(3), kinds, symbols
 
     def _heart_rate(
         self,
@@ -159,8 +162,9 @@ class Patient:
         kinds: NDArray[np.uint8],
         night: Floats,
         rng: Generator,
-    ) -> Floats:
-        """Each interval over its nominal length."""
+    ) -> tuple[Floats, Symbols]:
+        """Each interval over its nominal length, and the label of the beat that ends it."""
+        symbols = np.full(len(kinds), "N")
         depth = self.breathing * (1 + 0.3 * night)
         shape = rhythms.sinus(time_s, depth, self.breaths_per_min, rng)
         for rhythm, count in enumerate(np.bincount(kinds).tolist()):
@@ -169,16 +173,20 @@ class Patient:
             here = kinds == rhythm
             match rhythm:
                 case Rhythm.N:
-                    shape[here] *= rhythms.premature(count, self.pac_rate, self.pvc_rate, rng)
+                    rates = self.pac_rate, self.pvc_rate
+                    factor, symbols[here] = rhythms.premature(count, *rates, rng)
+                    shape[here] *= factor
                 case Rhythm.AFIB:
                     shape[here] = rhythms.fibrillation(count, self.af_variation, rng)
                 case Rhythm.AFL:
                     shape[here] = rhythms.flutter(nominal_ms[here], rng)
                 case Rhythm.B | Rhythm.T:
-                    shape[here] *= rhythms.coupled(count, 2 if rhythm == Rhythm.B else 3, rng)
+                    period = 2 if rhythm == Rhythm.B else 3
+                    factor, symbols[here] = rhythms.coupled(count, period, rng)
+                    shape[here] *= factor
                 case Rhythm.BII:
                     shape[here] *= rhythms.wenckebach(count, rng)
-        return shape
+        return shape, symbols
 
 
 def _checked(episodes_s: ArrayLike, duration_s: float) -> Floats:

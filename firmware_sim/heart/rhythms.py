@@ -15,6 +15,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Symbols = NDArray[np.str_]
 
 FLUTTER_CYCLE_MS = 215.0
 _MAYER_HZ = 0.1
@@ -71,31 +72,36 @@ def flutter(nominal_ms: Floats, rng: Generator) -> Floats:
     return np.where(varying, ratios[held] / 3, 1.0) + rng.normal(0, 0.01, count)
 
 
-def premature(count: int, atrial: float, ventricular: float, rng: Generator) -> Floats:
-    """Single premature beats, as the given shares of all beats.
+def premature(
+    count: int, atrial: float, ventricular: float, rng: Generator
+) -> tuple[Floats, Symbols]:
+    """Single premature beats, as the given shares of all beats, and the label of every beat.
 
     An atrial one resets the sinus node; a ventricular one has a full compensatory pause.
     """
-    shape, share = np.ones(count), atrial + ventricular
+    shape, symbols, share = np.ones(count), np.full(count, "N"), atrial + ventricular
     if share == 0:
-        return shape
+        return shape, symbols
     spacing = 1 + rng.geometric(share / (1 - share), int(1.2 * share * count) + 20)
     early = np.cumsum(np.minimum(spacing, count + 2)) - 2
     early = early[early < count - 1]
     coupling = _coupling(len(early), rng)
     reset = rng.uniform(1.05, 1.25) + rng.normal(0, 0.05, len(early))
     shape[early] = coupling
-    shape[early + 1] = np.where(rng.random(len(early)) < atrial / share, reset, 2 - coupling)
-    return shape
+    is_atrial = rng.random(len(early)) < atrial / share
+    shape[early + 1] = np.where(is_atrial, reset, 2 - coupling)
+    symbols[early] = np.where(is_atrial, "A", "V")
+    return shape, symbols
 
 
-def coupled(count: int, period: int, rng: Generator) -> Floats:
+def coupled(count: int, period: int, rng: Generator) -> tuple[Floats, Symbols]:
     """A ventricular premature beat in every `period`: bigeminy for 2, trigeminy for 3."""
-    shape = np.ones(count)
+    shape, symbols = np.ones(count), np.full(count, "N")
     early = np.arange(0, count - 1, period)
     shape[early] = _coupling(len(early), rng, spread=0.02)
     shape[early + 1] = 2 - shape[early]
-    return shape
+    symbols[early] = "V"
+    return shape, symbols
 
 
 def _coupling(count: int, rng: Generator, spread: float = 0.05) -> Floats:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from firmware_sim.heart.ecg import P_WAVE, QRS, T_WAVE, Wave, draw_waves
 from stream.core.recording import Recording
+from tests.support.gaussians import P_WAVE, QRS, T_WAVE, Wave, draw_waves
 
 NORMAL = P_WAVE + QRS + T_WAVE
 WIDE = (Wave(0, 0.028, 1400), Wave(0.07, 0.03, -400), Wave(0.3, 0.06, -550))

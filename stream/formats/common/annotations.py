@@ -113,7 +113,9 @@ def annotated_beats(
     af, rhythms = (None, None) if marks is None else rhythm_labels(samples[1:], marks)
     cut = () if beats.complete else ("the annotations are cut off; those before the cut were read",)
     unit = f"samples at {fs_hz:g} Hz"
-    return replace(recording, af=af, rhythms=rhythms, unit=unit, warnings=cut + recording.warnings)
+    symbols = np.array(list(SYMBOLS))[beats.codes[_IS_BEAT[beats.codes]][1:]]
+    warnings = cut + recording.warnings
+    return replace(recording, af=af, rhythms=rhythms, symbols=symbols, unit=unit, warnings=warnings)
 
 
 def _timed(rr_ms: NDArray[np.float64], lead_in_ms: float) -> Recording:
