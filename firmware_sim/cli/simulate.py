@@ -53,7 +53,11 @@ _MODES_OF = {
     "wire": ("--serial",),
     "link": ("--serial", "--recorder"),
     "socket": ("--serial", "--recorder"),
+    "rfc2217": ("--serial", "--recorder"),
     "sensor": ("--ble",),
+    **dict.fromkeys(("power_cuts", "empty_connects"), ("--serial", "--ble")),
+    **dict.fromkeys(("aborted_connects", "bluez_errors", "handshake_drops"), ("--ble",)),
+    **dict.fromkeys(("unpaired_starts", "reply_delay_s"), ("--ble",)),
     "log": ("--recorder",),
     "log_size": ("--recorder",),
     "detector": ("--recorder",),
@@ -86,6 +90,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--wire", choices=FORMATS, help="frames with own time (default) or live, or plain lines")
     add("--link", type=Path, metavar="PATH", help="a path for the port that outlasts unplugging")
     add("--socket", action="store_true", help="use a loopback socket, not a pseudo-terminal")
+    add("--rfc2217", action="store_true", help="likewise, but as a bridge that speaks RFC 2217")
     add("--sensor", choices=MODELS, help="BLE: with RR and ECG (default), PPI only, or RR only")
     add("--log", type=Path, metavar="FILE", help="keep the recorder's own log here, and add to it")
     add("--log-size", type=options.byte_size, metavar="SIZE", help="its size (default: 1M)")
@@ -123,8 +128,9 @@ def _mode(args: argparse.Namespace) -> str:
     mode = modes[0] if modes else "--serial"
     for name, allowed in _MODES_OF.items():
         if getattr(args, name) and mode not in allowed:
-            raise AfstreamError(f"--{name.replace('_', '-')} goes with {' or '.join(allowed)}")
-    if args.link and args.socket:
+            flag = name.removesuffix("_s").replace("_", "-")
+            raise AfstreamError(f"--{flag} goes with {' or '.join(allowed)}")
+    if args.link and (args.socket or args.rfc2217):
         raise AfstreamError("--link is for a pseudo-terminal; a socket keeps its address anyway")
     return mode
 
@@ -140,7 +146,7 @@ def _write(args: argparse.Namespace, recording: Recording) -> None:
 
 def _be_serial(args: argparse.Namespace, recording: Recording, faults: Faults) -> None:
     wire = args.wire or "replay"
-    with _transport(args, unplugs=bool(faults.disconnects)) as transport:
+    with _transport(args, unplugs=bool(faults.disconnects or faults.empty_connects)) as transport:
         device = SerialDevice(
             transport, recording, wire_format=wire, speed=args.speed, faults=faults, seed=args.seed
         )
@@ -186,7 +192,8 @@ def _be_ble(args: argparse.Namespace, recording: Recording, faults: Faults) -> N
 def _transport(args: argparse.Namespace, *, unplugs: bool = False) -> Iterator[Transport]:
     with tempfile.TemporaryDirectory(prefix="afstream-") as folder:
         link = args.link or (Path(folder, "tty") if unplugs else None)
-        with closing(open_transport(link=link, use_socket=args.socket)) as transport:
+        transport = open_transport(link=link, use_socket=args.socket, rfc2217=args.rfc2217)
+        with closing(transport):
             yield transport
 
 
