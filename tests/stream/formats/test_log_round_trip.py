@@ -1,6 +1,7 @@
 """A log's CSV export, read as an episode table."""
 
 from datetime import datetime
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -10,13 +11,7 @@ from stream.formats.common.options import ReadOptions
 from stream.formats.episodes.table import read_episode_table
 
 HOUR_US = 3_600_000_000
-RELEASE_1 = """\
-kind,onset,offset,onset_s,offset_s,duration_s,beats,mean_bpm,onset_cut,offset_cut,note
-period,2024-03-21T22:00:00.000+02:00,2024-03-22T06:00:00.000+02:00,0.000000,28800.000000,28800.000000,,,,,
-episode,2024-03-21T23:00:00.000+02:00,2024-03-21T23:10:00.000+02:00,3600.000000,4200.000000,600.000000,1100,110.0,0,0,
-mark,2024-03-21T23:05:00.000+02:00,2024-03-21T23:05:00.000+02:00,3900.000000,3900.000000,0.000000,,,,,not AF?
-gap,2024-03-22T01:00:00.000+02:00,2024-03-22T02:00:00.000+02:00,10800.000000,14400.000000,3600.000000,,,,,disconnected
-"""
+RELEASE_1 = Path(__file__).with_name("release_1_export.csv")
 
 
 @pytest.fixture
@@ -33,7 +28,7 @@ def onsets(timeline):
 
 
 def test_the_export_of_release_1(read):
-    found = read(RELEASE_1.encode())
+    found = read(RELEASE_1.read_bytes())
     timeline = found.timeline
     assert (found.warnings, found.dated, timeline.monitored_s) == ((), True, 7 * 3600)
     assert onsets(timeline) == ["2024-03-21T23:00:00.000+02:00"]
@@ -44,7 +39,7 @@ def test_the_export_of_release_1(read):
     ("start", "hours"), [(datetime(2024, 3, 21, 22, 30), 6.5), (datetime(2020, 1, 1), 7)]
 )
 def test_start_bounds_an_export_and_neither_moves_nor_lengthens_it(read, start, hours):
-    timeline = read(RELEASE_1.encode(), datetime(2024, 4, 1), start=start).timeline
+    timeline = read(RELEASE_1.read_bytes(), datetime(2024, 4, 1), start=start).timeline
     assert onsets(timeline) == ["2024-03-21T23:00:00.000+02:00"]
     assert timeline.monitored_s == hours * 3600
 
