@@ -82,9 +82,10 @@ def read_rows(source: Source) -> Rows:
 
 def texts_of(table: Table, name: str) -> NDArray[np.str_]:
     """The cells of a column; all empty if the table has none of that name."""
-    column = table.find(name)
-    labels, places = table.labels(column or 0)
-    return np.array([""] * len(labels) if column is None else labels, np.str_)[places]
+    if (column := table.find(name)) is None:
+        return np.full(len(table.decimals(0)[1]), "")
+    labels, places = table.labels(column)
+    return np.array(labels, np.str_)[places]
 
 
 def _read_as(table: Table, choice: Choice, options: ReadOptions) -> str:
@@ -131,18 +132,22 @@ def _data_rows(table: Table, choice: Choice, warnings: list[str]) -> NDArray[np.
     kinds = [table.decimals(column)[1] for column in range(len(table.names))]
     filled = np.any([kind != Kind.EMPTY for kind in kinds], axis=0)
     limits.check(int(np.count_nonzero(filled)), limits.MAX_EPISODES, "rows")
+    is_data = kinds[onset.column.index] > Kind.TEXT
+    if onset.clock:
+        is_data = fields_of(table, onset)["style"] > 0
+    rest = np.flatnonzero(~is_data)
     name = onset.column.name.lower()
-    filled &= ~table.matches(onset.column.index, frozenset([name.partition(" (")[0], name]) - {""})
+    headings = frozenset([name.partition(" (")[0], name]) - {""}
+    filled[rest] &= ~table.select(rest).matches(onset.column.index, headings)
     if table.warnings and table.text[table.end - 1 : table.end] != b"\n" and len(filled):
         last_line = table.layout.first_line + table.text.count(b"\n", table.layout.body_offset)
         filled[-1] &= table.line(len(filled) - 1) < last_line
-    is_remark = np.ones(len(filled), bool)
+    is_remark = ~is_data
     for column in {onset.column, (onset.day or onset).column}:
-        labels, places = table.labels(column.index)
-        is_remark &= np.array([not label[:1].isdigit() for label in labels], bool)[places]
-    is_data = (kinds[onset.column.index] > Kind.TEXT) | ~is_remark
-    if onset.clock:
-        is_data = fields_of(table, onset)["style"] > 0
+        labels, places = table.select(rest).labels(column.index)
+        is_remark[rest] &= np.array([not label[:1].isdigit() for label in labels], bool)[places]
+    if not onset.clock:  # '90 s' is a number too
+        is_data = ~is_remark
     odd = np.flatnonzero(filled & ~is_data)
     is_void = np.all([table.select(odd).matches(n, MISSING) for n in choice.roles], axis=0)
     wrong = odd[~is_void]
