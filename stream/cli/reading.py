@@ -10,11 +10,13 @@ from dataclasses import fields
 from datetime import date, datetime, time, timedelta, tzinfo
 
 from stream.cli.output import progress, say, warn
+from stream.core.errors import AfstreamError
 from stream.core.recording import Recording
 from stream.formats.common.options import DATE_ORDERS, UNITS, ReadOptions
 from stream.formats.describe import describe
 from stream.formats.read import read_recording
 from stream.formats.text.times import YEARS, fixed_zone
+from stream.formats.text.zones import zone_named
 
 
 def add_reading_options(parser: argparse.ArgumentParser) -> None:
@@ -93,14 +95,7 @@ def period_end(text: str) -> datetime | float:
 
 def zone(text: str) -> tzinfo:
     """An argparse type: a zone's name, or a fixed offset from UTC."""
-    from zoneinfo import ZoneInfo
-
-    if fixed := re.fullmatch(r"(?:UTC|GMT)?([+-])(1[0-4]|0?\d)(?::?([0-5]\d))?", text):
-        offset = timedelta(hours=int(fixed[2]), minutes=int(fixed[3] or 0))
-        return fixed_zone(-offset if fixed[1] == "-" else offset)
     try:
-        return ZoneInfo("UTC" if text.upper() in ("UTC", "Z") else text)
-    except (KeyError, ValueError, OSError):
-        raise argparse.ArgumentTypeError(
-            f"{text!r} is not a zone like Europe/Vilnius, UTC or +02:00"
-        ) from None
+        return zone_named(text)
+    except AfstreamError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None

@@ -45,12 +45,13 @@ def summarise(recording: Recording) -> Summary:
 
 
 def describe(recording: Recording) -> str:
-    """One line: the format, the column, the unit, the count and the mean heart rate."""
+    """One line: the format, the column, the unit, the count, the sensor and the mean heart rate."""
     column = f", column {recording.column!r}" if recording.column else ""
     rate = "none usable"
     if (usable := _is_usable(recording)).any():
         rate = f"mean {60_000 / recording.rr_ms.mean(where=usable):.0f} bpm"
     count = plural(len(recording.rr_ms), "interval")
+    count += " between optical pulses" * (recording.sensor == "optical")
     return f"{recording.format}{column}, in {recording.unit}: {count}, {rate}"
 
 

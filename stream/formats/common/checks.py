@@ -11,9 +11,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.core.elapsed import takes_time
+from stream.core.elapsed import lengths_ms, takes_time
 from stream.core.errors import AfstreamError
 from stream.core.recording import Recording
+from stream.core.text import duration
 from stream.formats.common.annotations import between_beats
 from stream.formats.common.options import ReadOptions
 from stream.formats.common.shapes import Shape, persistence, shape_of
@@ -56,7 +57,7 @@ def read_numbers(
     unit = choose_unit(typical(values), stated, options)
     rr_ms = unit.to_ms(values)
     check_not_from_rate(rr_ms)
-    return Recording(rr_ms, unit=unit.name, warnings=check_not_samples(unit, rr_ms))
+    return Recording(rr_ms, unit=unit.name, warnings=check_not_samples(unit, rr_ms, options))
 
 
 def _could_be_intervals(rising: NDArray[np.float64]) -> bool:
@@ -66,45 +67,61 @@ def _could_be_intervals(rising: NDArray[np.float64]) -> bool:
 
 def beat_time_unit(values: NDArray[np.float64], stated: str | None, options: ReadOptions) -> Unit:
     """Whole numbers are sample indices as often as ms, so in ms they must show a usual heart."""
-    steps = np.diff(values[:_SAMPLE])
     middle = typical(np.diff(values))
-    if not (stated or options.unit or options.fs_hz) and _are_whole(values) and 20 < middle < 1e4:
-        is_irregular = typical(np.abs(np.diff(steps)) + 1e-9) > 0.08 * middle  # as fast AF is
-        if not (_FAST_MS if is_irregular else _BRISK_MS) <= middle <= _SLOW_MS:
-            as_ms = ", or --unit ms if they are milliseconds" if guess_unit(middle) == "ms" else ""
+    is_open = not stated and (options.unit == "ms" or not (options.unit or options.fs_hz))
+    if is_open and _are_whole(values) and 20 < middle < 1e4:
+        is_af = _is_irregular(np.diff(values[:_SAMPLE]), middle)
+        is_usual = (_FAST_MS if is_af else _BRISK_MS) <= middle <= _SLOW_MS
+        may_be_ms = (is_af or middle >= _UNHEARD_OF_MS) and guess_unit(middle) == "ms"
+        if not (is_usual or (options.unit and may_be_ms)):
             raise AfstreamError(
                 f"its whole numbers rise by about {middle:.0f} a beat, like the sample indices of "
-                f"R peaks; give the sampling rate with --fs{as_ms}"
+                f"R peaks; {_ask_for_rate(may_be_ms, options)}"
             )
     return choose_unit(middle, stated, options, of_steps=True)
 
 
-def check_not_samples(unit: Unit, rr_ms: NDArray[np.float64]) -> tuple[str, ...]:
+def check_not_samples(
+    unit: Unit, rr_ms: NDArray[np.float64], options: ReadOptions
+) -> tuple[str, ...]:
     """Small whole numbers may be a resting heart counted in samples.
 
     They pass, with a note, where they behave as a fast heart does: steady as in exercise, with
     no memory as in AF, or mixed with long values as from a loose strap.
     """
     middle = typical(rr_ms)
-    if not (unit.guessed and unit.name == "ms" and middle < _FAST_MS and _are_whole(rr_ms)):
+    if unit.stated or unit.name != "ms" or not (middle < _FAST_MS and _are_whole(rr_ms)):
         return ()
     at = max(len(rr_ms) - _SAMPLE, 0) // 2
     some = rr_ms[at : at + _SAMPLE]
     some = some[(some > 0) & (some < 1e100)]
     said = f"taken as ms, the values mean {60_000 / middle:.0f} bpm"
-    if len(some) >= 10:
+    if len(some) >= 10 and not _is_irregular(some, middle):
         low, high = np.percentile(some, (10, 90))
         sways = np.median(np.abs(np.diff(some))) > 0.02 * middle and high < 1.25 * middle
         rests = len(some) >= 50 and sways and persistence(some.clip(low, high)) > 0.5
-        if rests or (middle < _UNHEARD_OF_MS and high < 1.4 * middle):
+        may_be_ms = middle >= _UNHEARD_OF_MS or high > 1.4 * middle
+        if not may_be_ms or (rests and unit.guessed):
             raise AfstreamError(
-                f"{said}, yet they look like a resting heart counted in samples; give the "
-                "sampling rate with --fs, or --unit ms if they are milliseconds"
+                f"{said}, yet they look like a resting heart counted in samples; "
+                f"{_ask_for_rate(may_be_ms, options)}"
             )
-    return (
+    note = (
         f"{said}; if they are counts of samples, give their rate with --fs "
-        "(--unit ms silences this)",
+        "(--unit ms silences this)"
     )
+    return (note,) if unit.guessed else ()
+
+
+def _is_irregular(intervals: NDArray[np.float64], middle: float) -> bool:
+    return len(intervals) > 1 and bool(np.median(np.abs(np.diff(intervals))) > 0.08 * middle)
+
+
+def _ask_for_rate(may_be_ms: bool, options: ReadOptions) -> str:
+    if options.unit:
+        return "drop --unit, and give the sampling rate with --fs"
+    as_ms = ", or --unit ms if they are milliseconds" if may_be_ms else ""
+    return f"give the sampling rate with --fs{as_ms}"
 
 
 def check_not_from_rate(rr_ms: NDArray[np.float64]) -> None:
@@ -115,6 +132,23 @@ def check_not_from_rate(rr_ms: NDArray[np.float64]) -> None:
         return
     if np.log10(2 * 60_000 / found**2).sum() < -6:  # the odds of so many true ones falling there
         raise AfstreamError(f"its intervals were worked out from a heart rate in bpm: {BPM_ONLY}")
+
+
+def check_length(recording: Recording, stated_ms: float | None) -> Recording:
+    """Compare a recording with the length that its header states."""
+    if not stated_ms:
+        return recording
+    total_ms = float(lengths_ms(recording.rr_ms).sum())
+    total_ms += sum(dropout.duration_ms for dropout in recording.dropouts)
+    if abs(total_ms - stated_ms) < 0.2 * stated_ms + 10_000:
+        return recording
+    said = (
+        f"its header gives a length of {duration(stated_ms / 1000)}, but its intervals add up to "
+        f"{duration(total_ms / 1000)}"
+    )
+    if total_ms > stated_ms:
+        raise AfstreamError(f"{said}; export it again, or correct the length in the header")
+    return replace(recording, warnings=(*recording.warnings, f"{said}; beats are missing"))
 
 
 def checked(recording: Recording) -> Recording:

@@ -34,9 +34,16 @@ class Timing:
 
 
 def find_dropouts(
-    rr_ms: NDArray[np.float64], stamps_ms: NDArray[np.float64], *, least_ms: float = 0.0
+    rr_ms: NDArray[np.float64],
+    stamps_ms: NDArray[np.float64],
+    *,
+    least_ms: float = 0.0,
+    creeping: bool = False,
 ) -> Timing:
-    """Compare intervals with their stamps, which may be NaN, late, repeated or out of order."""
+    """Compare intervals with their stamps, which may be NaN, late, repeated or out of order.
+
+    With `creeping`, losses too small to be seen one by one are a dropout as soon as they add up.
+    """
     rows = np.flatnonzero(np.abs(stamps_ms) < 1e15)
     if len(rows) < 2:
         return Timing()
@@ -50,6 +57,10 @@ def find_dropouts(
     if not exact:  # the last row may just be late: nothing follows to tell
         is_gap &= (envelope[:-1] < len(rows) - 2) | (rises > _CLOCK_STEP_MS)
     found = np.flatnonzero(is_gap)
+    if creeping:
+        lost_ms = np.maximum.accumulate(np.cumsum(rises).clip(0))
+        found = np.flatnonzero(np.diff(lost_ms // _ARRIVAL_GAP_MS, prepend=0))
+        rises[found] = np.diff(lost_ms[found], prepend=0)
     dropouts = map(Dropout, rows[envelope[found] + 1].tolist(), rises[found].round(3).tolist())
     drift_ms = lags[-1] - lags[0] - rises[found].sum()
     pace = 1 + drift_ms / max(sums[-1] - sums[0], 1.0) if abs(drift_ms) > unseen_ms else 1.0

@@ -24,11 +24,15 @@ _MS_PER_STATED = {**MS_PER_UNIT, "ns": 1e-6, "min": 6e4, "h": 3.6e6, "d": 8.64e7
 
 @dataclass(frozen=True, slots=True)
 class Unit:
-    """`guessed` is set where nothing but the size of the values speaks for it."""
+    """`guessed` is set where nothing but the size of the values speaks for it.
+
+    `stated` is set where the file itself gives it.
+    """
 
     name: str
     ms: float
     guessed: bool = False
+    stated: bool = False
 
     def to_ms(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         """Convert in place, leaving no floating-point noise to decide between equal intervals."""
@@ -82,7 +86,7 @@ def choose_unit(
             raise AfstreamError("its values are counts of samples; give their rate with --fs")
         name, ms = f"samples at {options.fs_hz:g} Hz", 1000 / options.fs_hz
     if FASTEST_MS <= middle * ms <= SLOWEST_MS:
-        return Unit(name, ms, guessed=not (given or stated))
+        return Unit(name, ms, guessed=not (given or stated), stated=bool(stated and not given))
     if fitting := _fitting_unit(middle):
         remedy = f"if they are in {fitting}, give --unit {fitting}"
     else:

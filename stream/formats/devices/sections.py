@@ -7,9 +7,11 @@ from dataclasses import replace
 
 from stream.core.errors import AfstreamError
 from stream.core.recording import Recording
+from stream.formats.common.checks import check_length
 from stream.formats.common.options import ReadOptions
 from stream.formats.common.source import Source
 from stream.formats.common.units import BPM_ONLY, choose_unit, typical
+from stream.formats.tables.beats.timing import stated_length_ms
 from stream.formats.tables.rows import read_series
 from stream.formats.text.layout import Layout
 from stream.formats.text.table import Table
@@ -30,7 +32,8 @@ def read_hrm(source: Source) -> Recording | None:
             f"but no RR intervals: {BPM_ONLY}"
         )
     when = f"{_setting(text, 'Date')} {_setting(text, 'StartTime')}"
-    return _read(text, "Polar HRM", "HRData", when, source.options)
+    recording = _read(text, "Polar HRM", "HRData", when, source.options)
+    return check_length(recording, stated_length_ms((f"Length={_setting(text, 'Length')}",)))
 
 
 def read_sdf(source: Source) -> Recording | None:

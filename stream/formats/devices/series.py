@@ -9,14 +9,24 @@ from dataclasses import replace
 import numpy as np
 
 from stream.core.errors import AfstreamError
+from stream.core.events import GapReason
 from stream.core.recording import Recording
 from stream.formats.common import limits
 from stream.formats.common.checks import read_numbers
 from stream.formats.common.options import ReadOptions
 from stream.formats.common.source import Source
+from stream.formats.tables.beats.flags import unknown_codes
 from stream.formats.text.cells import Kind
 from stream.formats.text.layout import Layout
-from stream.formats.text.names import Role, role_of, unit_of
+from stream.formats.text.names import (
+    OPTICAL,
+    Role,
+    is_status,
+    mentions,
+    names_intervals,
+    role_of,
+    unit_of,
+)
 from stream.formats.text.table import Table
 from stream.formats.text.times import parse_moment
 
@@ -45,6 +55,7 @@ def read_json(source: Source) -> Recording:
     """
     text, options = source.text, source.options
     found: defaultdict[str, list[bytes]] = defaultdict(list)
+    statuses: defaultdict[str, list[bytes]] = defaultdict(list)
     for member in _MEMBER.finditer(text):
         key = member[1].decode("utf-8", "replace")
         if key == options.column or (options.column is None and role_of(key) is Role.INTERVAL):
@@ -52,6 +63,8 @@ def read_json(source: Source) -> Recording:
             found[key].append(
                 numbers if member[0].endswith(b"]") or member[3] else numbers.rpartition(b",")[0]
             )
+        elif is_status(key) and names_intervals(key):
+            statuses[key].append(member[2] or member[3] or b"")
     if len(found) != 1:
         keys = f"several ({', '.join(list(found)[:6])})" if found else "none"
         raise AfstreamError(
@@ -60,6 +73,16 @@ def read_json(source: Source) -> Recording:
     ((key, parts),) = found.items()
     recording = _listed(b",".join(parts), unit_of(key), options)
     warnings = list(recording.warnings)
+    for name, lists in statuses.items():
+        codes = np.array(re.findall(rb"-?\d++(?:\.\d++)?", b",".join(lists)), np.float64)
+        if len(codes) < len(recording.rr_ms):
+            warnings.append(f"{name!r} has fewer codes than there are intervals, and is not used")
+            continue
+        flagged = codes[: len(recording.rr_ms)] < 0
+        recording = replace(recording, rejected=flagged * np.uint8(GapReason.SENSOR_FLAGGED))
+        warnings += unknown_codes(name, codes)
+    if mentions(key, OPTICAL) or (statuses and mentions(key, "ibi")):
+        recording = replace(recording, sensor="optical")
     if text.count(b"{") > text.count(b"}") or text.count(b"[") > text.count(b"]"):
         warnings.append("it is cut off; what comes before the cut was read")
     if re.search(rb'(?i)"\w{0,20}(time|date)\w{0,20}"\s*:', text[:65_536]):

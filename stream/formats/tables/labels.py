@@ -1,4 +1,4 @@
-"""The columns of a table that say something about its intervals: labels and the sensor's flags."""
+"""The columns of a table that label the rhythm of its intervals."""
 
 from __future__ import annotations
 
@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from stream.core.errors import AfstreamError
 from stream.core.recording import Recording
 from stream.core.text import plural
-from stream.formats.common.annotations import BEAT_SYMBOLS, SYMBOLS
 from stream.formats.common.options import ReadOptions
 from stream.formats.tables import rhythms
 from stream.formats.tables.rhythms import SAY_WHICH, Meaning, code_of, listed, meaning_of, plain
@@ -21,7 +20,6 @@ from stream.formats.text.table import Table
 
 YES, NO = rhythms.YES, rhythms.NO
 
-_CONTACT_NAMES = ("contact", "skin contact", "skin contact status", "contact status")
 _RHYTHM = (
     r"(?:(?:heart|ecg|cardiac) )?(?:rh?ythm(?:us|e)?|ritm\w+|ритм)(?: (?:label|type|name|class))?"
 )
@@ -172,30 +170,3 @@ def _filled(labels: _Labels) -> _Labels | None:
         meanings = np.where(labels.meanings == Meaning.BLANK, Meaning.OTHER, labels.meanings)
         return labels._replace(meanings=meanings.astype(np.uint8), warnings=(note,))
     return labels
-
-
-def flagged(table: Table) -> NDArray[np.bool_] | None:
-    """The rows that the sensor disowns: blocked, or without the contact that it reports."""
-    flags = []
-    if (column := table.find("blocker", "blocker bit", "blocked")) is not None:
-        flags.append(table.matches(column, YES))
-    if (column := table.find(*_CONTACT_NAMES)) is not None and table.matches(column, YES).any():
-        flags.append(table.matches(column, NO))
-    return np.any(flags, axis=0) if flags and np.any(flags) else None
-
-
-def offline(table: Table) -> NDArray[np.bool_] | None:
-    """The rows that stand for time in which the strap was out of reach."""
-    column = table.find("offline")
-    return None if column is None else table.matches(column, YES)
-
-
-def without_marks(table: Table) -> Table:
-    """The rows that are beats, if a column holds WFDB's annotation symbols."""
-    for column, letter in enumerate(table.layout.pattern):
-        sample = set(table.head(2000).labels(column)[0]) if letter == "X" else set()
-        if sample & set(BEAT_SYMBOLS) and sample <= {"", *SYMBOLS}:
-            labels, places = table.labels(column)
-            is_beat = np.array([label in set(BEAT_SYMBOLS) for label in labels])
-            return table.select(np.flatnonzero(is_beat[places]))
-    return table

@@ -3,33 +3,22 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stream.core.text import plural
-from stream.formats.common.units import typical
 from stream.formats.text.cells import Kind
 from stream.formats.text.delimiters import MISSING
 from stream.formats.text.names import Role, role_of
+from stream.formats.text.packets import LIST, Series, rows_of_lists, unpacked
 from stream.formats.text.spellings import Style
 from stream.formats.text.table import Table
 
 _INFINITE = frozenset(("inf", "+inf", "-inf", "infinity", "-infinity"))
-_SEVERAL = re.compile(r"[\[({]? *+(\d++(\.\d++)?([ ,;|]++|(?=[\])}]|$)))*+[\])}]?", re.ASCII)
-_MAX_PER_ROW = 16
 _BLOCK_ROWS = 1 << 16
-
-
-@dataclass(frozen=True, eq=False)
-class Series:
-    """The values of a column, and the table with one row for each, unless it is a plain list."""
-
-    values: NDArray[np.float64]
-    table: Table
-    warnings: tuple[str, ...] = ()
 
 
 def read_series(table: Table, column: int, *, intervals: bool) -> Series:
@@ -55,17 +44,22 @@ def read_series(table: Table, column: int, *, intervals: bool) -> Series:
     if len(junk) and (filled[junk[0] :].any() or not filled.any()):
         raise table.fault(junk[0], column, "is not a number")
     warnings = _skipped(table, np.union1d(junk, remarks))
-    is_packets = intervals and table.layout.delimiter != ""
+    listed = rows_of_lists(table, column, values, kinds) if intervals else words[:0]
+    is_packets = intervals and (table.layout.delimiter != "" or len(listed) > 0)
     if is_packets and np.count_nonzero(values <= 0) > np.count_nonzero(filled) / 2:
         filled &= ~(values <= 0)  # beside a signal, the rows between beats may hold 0 or -1
+    if intervals and len(table.names) > 1 and filled.any() and values[filled.argmax()] == 0:
+        filled[filled.argmax()] = False  # the first beat has a time, and no interval yet
     if not filled.all():
         values = _squeezed(values, filled)
         name, *others = table.names
         if is_packets or others or (name and role_of(name) is not Role.INTERVAL):
-            table = table.select(np.flatnonzero(filled))
-    if is_packets:
-        table, values = _unpacked(table, column, values)
-    return Series(values, table, warnings)
+            kept = np.flatnonzero(filled)
+            table, listed = table.select(kept), np.searchsorted(kept, listed[filled[listed]])
+    if not is_packets:
+        return Series(values, table, warnings)
+    series = unpacked(table, column, values, listed)
+    return replace(series, warnings=warnings + series.warnings)
 
 
 def _squeezed(values: NDArray[np.float64], keep: NDArray[np.bool_]) -> NDArray[np.float64]:
@@ -88,7 +82,7 @@ def _meaning(
         return "keep" if intervals else "skip"
     if _is_heading(table, column, label):
         return "skip"
-    if not (intervals and table.layout.delimiter and _SEVERAL.fullmatch(label)):
+    if not (intervals and LIST.fullmatch(label)):
         return "junk"
     return "keep" if re.search(r"\d", label) else "skip"
 
@@ -118,38 +112,3 @@ def _skipped(table: Table, rows: NDArray[np.intp]) -> tuple[str, ...]:
     if not len(rows):
         return ()
     return (f"skipped {plural(len(rows), 'line')} of text, from line {table.line(rows[0])}",)
-
-
-def _unpacked(
-    table: Table, column: int, values: NDArray[np.float64]
-) -> tuple[Table, NDArray[np.float64]]:
-    """Give a row to each interval of a packet: they may share a cell, or run on past the header."""
-    more: list[tuple[int, float]] = []
-    rows = np.flatnonzero(~(values < 2e5))  # "812 790" was read as thousands
-    labels, places = table.select(rows).labels(column)
-    for row, place in zip(rows.tolist(), places.tolist(), strict=True):
-        if _SEVERAL.fullmatch(labels[place]):
-            values[row], *rest = map(float, re.findall(r"[\d.]+", labels[place]))
-            more += [(row, value) for value in rest]
-    if table.names[column] and not any(table.names[column + 1 :]):
-        more += _overflow(table, column, typical(values))
-    if not more:
-        return table, values
-    owners, extra = zip(*more, strict=True)
-    rows = np.append(np.arange(len(values)), owners)
-    order = np.argsort(rows, kind="stable")
-    return table.select(rows[order]), np.append(values, extra)[order]
-
-
-def _overflow(table: Table, column: int, middle: float) -> list[tuple[int, float]]:
-    more: list[tuple[int, float]] = []
-    for index in range(column + 1, column + _MAX_PER_ROW):
-        values = table.decimals(index)[0]
-        rows = np.flatnonzero(values > 0)
-        if not len(rows):
-            break
-        fits = (values[rows] > middle / 4) & (values[rows] < middle * 4)
-        if fits.mean() < 0.95:
-            raise table.fault(rows[np.argmin(fits)], index, "stands in a column that has no name")
-        more += zip(rows.tolist(), values[rows].tolist(), strict=True)
-    return more

@@ -15,7 +15,7 @@ from stream.formats.common.dropouts import find_dropouts
 from stream.formats.common.options import ReadOptions
 from stream.formats.common.units import ms_per, typical
 from stream.formats.tables.columns import Column
-from stream.formats.text.names import Role, mentions, unit_of, words
+from stream.formats.text.names import Role, mentions, words
 from stream.formats.text.spellings import Style
 from stream.formats.text.table import Table
 from stream.formats.text.times import (
@@ -95,14 +95,20 @@ def find_stamps(
         if any(times.known >= Known.LOCAL for times in found):
             break
         is_named = column.role in (Role.TIME, Role.BEAT_TIME)
-        is_open = column.role is Role.UNKNOWN and column.rises and not column.is_regular
-        if not column.is_clock and not column.is_empty and (is_named or is_open):
+        is_open = column.role is Role.UNKNOWN and column.rises and _may_be_stamps(column)
+        if not (column.is_clock or column.is_empty or column.counts_rows) and (is_named or is_open):
             times = _numeric_times(table, column, rr_ms, unit_ms, options)
             unsure = times and column.name and not is_named and times.known == Known.NOTHING
             if times and (not unsure or find_dropouts(rr_ms, times.ms).exact):
                 found.append(times)
     found = [times for times in found if np.isfinite(times.ms).any()]
     return max(found, key=lambda times: times.known, default=None)
+
+
+def _may_be_stamps(column: Column) -> bool:
+    """Even steps are those of an index, unless the numbers are dates: packets come each second."""
+    is_fine = typical(column.steps) < 0.1 and spreadsheet_times(column.values)
+    return bool(not column.is_regular or is_fine or unix_times(column.values))
 
 
 def _numeric_times(
@@ -112,7 +118,7 @@ def _numeric_times(
     values = table.numbers(column.index)[0].clip(-1e100, 1e100)
     if instants := unix_times(values):  # which a spreadsheet may have rounded to 1.71106E+12
         return instants if (np.round(instants.ms[:10_000]) % 1e6 > 0).any() else None
-    stated = ms_per(unit_of(column.name))
+    stated = ms_per(column.unit)
     sums = np.cumsum(lengths_ms(rr_ms[:50_000]))
     for rows in (1, 8, 64):
         pace = typical(sums[rows:] - sums[:-rows]) / typical(

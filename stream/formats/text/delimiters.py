@@ -15,6 +15,7 @@ from stream.formats.text.spellings import ZEROED, spelling_of
 MISSING = frozenset(("", "-", "--", "?", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none"))
 """How programs write that they have no value."""
 
+_LIST = re.compile(rb"\[-?1[-1., ]*+\]?")
 _ONES = bytes.maketrans(b"0123456789", b"1" * 10)
 
 
@@ -27,7 +28,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def pattern(cells: list[str]) -> str:
-    """A letter for each cell: N for a number, T for a date or time, X for text, - for nothing."""
+    """A letter for each cell: N for numbers, T for a date or time, X for text, - for nothing."""
     return "".join(_letter(cell[:100].encode().translate(_ONES)) for cell in cells)
 
 
@@ -35,7 +36,7 @@ def pattern(cells: list[str]) -> str:
 def _letter(shape: bytes) -> str:
     if shape.decode().lower() in MISSING:
         return "-"
-    if Cells.find(shape, "", 0).numbers()[1][0] > Kind.TEXT:
+    if Cells.find(shape, "", 0).numbers()[1][0] > Kind.TEXT or _LIST.fullmatch(shape):
         return "N"
     return "T" if spelling_of(shape.translate(ZEROED)) else "X"
 
@@ -53,7 +54,9 @@ def find_delimiter(lines: list[str]) -> str:
     rows = rows[len(rows) // 3 :][-60:]  # titles come first
     for delimiter in "\t;|":  # these are no part of any number or date
         parted = [row for row in rows if delimiter in row]
-        if len(parted) > 0.6 * len(rows) and _score(parted, delimiter) >= _score(parted, ",") / 3:
+        if len(parted) <= 0.6 * len(rows) or _is_inside_cells(delimiter, lines, parted):
+            continue
+        if _score(parted, delimiter) >= _score(parted, ",") / 3:
             return delimiter
     if _has_comma_header(lines, rows):
         return ","
@@ -67,6 +70,18 @@ def find_delimiter(lines: list[str]) -> str:
         if not best and scores[delimiter] == scores[""] and _two_columns(lines, delimiter):
             return delimiter
     return best
+
+
+def _is_inside_cells(mark: str, lines: list[str], rows: list[str]) -> bool:
+    """Whether a header has no such mark, and as many cells between commas as every row."""
+    widths = {len(split(row, ",")) for row in rows[:-1] or rows}
+    headers = (split(line, ",") for line in lines[:100] if "," in line and mark not in line)
+    return any({len(names)} == widths and _are_all_names(names) for names in headers)
+
+
+def _are_all_names(cells: list[str]) -> bool:
+    is_prose = any(len(cell.split()) > 2 for cell in cells)
+    return set(pattern(cells)) == {"X"} and is_header(cells) and not is_prose
 
 
 def _score(rows: list[str], delimiter: str) -> float:

@@ -24,20 +24,30 @@ class Role(Enum):
 AF_NAMES = ("af", "afib", "is af", "af label")
 """The names of a column of labels, 0 or 1."""
 
+HRV_FIGURES = (
+    r"sdnn|sdann|sdrr|sdsd|(ln ?)?r ?mssd|p ?nn|avnn|(mean|avg|average|median) ?(rr|nn|ibi)|lf hf"
+)
+"""The names of figures that sum up many intervals."""
+
+OPTICAL = r"pp[ig]\w*|pp|p p|ipi|(inter ?)?pulse\w*|optical|bvp|pleth\w*|prv"
+"""The words that make a column of beats one of optical pulses."""
+
 _WORDS = {  # the first match counts
     Role.RATE: r"bpm|hr|heart ?rate(?! variability)|pulse?(?! (?:interval|wave|to pulse))|"
     r"hf|herzfrequenz",
-    Role.OTHER: r"error|err|mean|avg|average|median|sd|std|sdnn|rmssd|pnn|count|quality|status|"
+    Role.OTHER: r"error|err|mean|avg|average|median|sd|std|count|quality|status|"
     r"valid|flag|type|diff|resp\w*|breath\w*|pr|qt|qtc|amplitude|index|idx|id|number|no|nr|"
     r"rate(?! variability)|speed|pace|power|altitude|elevation|cadence|distances?|"
-    r"temperatures?|steps|calories",
+    rf"temperatures?|steps|calories|{HRV_FIGURES}",
     Role.INTERVAL: r"r ?r(i|s|is)?|rr ?(ms|data|int\w*)|ibis?|ppi?s?|p p|nni?s?|n n|r to r|"
     r"inter ?beat\w*|beat to beat|heart period|(?:inter ?)?pulse intervals?|pulse to pulse|ipi",
     Role.BEAT_TIME: r"beats? ?times?\w*|r ?peaks?|peaks?|qrs|r times?|r wave",
     Role.TIME: r"\w*time\w*|\w*stamps?|dates?|datum|t|ts|elapsed|since|offset|onset|start|end|"
-    r"epoch|unix|utc|clock|\w*zeit\w*|temps|tiempo|samples?",
+    r"epoch|unix|utc|clock|\w*zeit\w*|temps|tiempo|samples?|"
+    r"begin\w*|anfang|d[eé]but|ini[cz]io|fecha|hora|heure",
     Role.PULSE: r"ppg\w*|(?:photo)?pleth\w*|bvp|pulse wave\w*",
-    Role.MAYBE_INTERVAL: r"intervall?\w*|durations?|period|hrv|values?",
+    Role.MAYBE_INTERVAL: r"intervall?\w*|durations?|period|hrv|values?|"
+    r"dauer|dur[eé]e|duraci[oó]n|durata",
     Role.ECG: r"ecg|ekg|lead|uv|mv|mlii",
 }
 _UNITS = {
@@ -51,6 +61,10 @@ _UNITS = {
     "d": r"d|days?",
     "samples": r"samples?",
 }
+_PART_OF_SECOND = re.compile(
+    r"(?i)(?<![a-z])s(?:ec)? ?/ ?([1-9]\d{1,4})\b|(?<!\d)1 ?/ ?([1-9]\d{1,4}) ?s(?:ec\w*)?\b|"
+    r"(?:samples|index|indices)\W+(?:at )?([1-9]\d{1,4}) ?hz"
+)
 
 
 @lru_cache(maxsize=1024)
@@ -84,10 +98,23 @@ def role_of(name: str) -> Role:
     return role
 
 
+def names_intervals(name: str) -> bool:
+    """Whether a name speaks of intervals, whatever else it says."""
+    return mentions(name, _WORDS[Role.INTERVAL])
+
+
+def is_status(name: str) -> bool:
+    """Whether a name is that of the intervals' status, and not of the heart rate's or battery's."""
+    return mentions(name, "status") and (names_intervals(name) or words(name) == "status")
+
+
 def unit_of(name: str) -> str | None:
     """The unit that a name states. In a long title, only one in brackets or at the end counts."""
     if "\ufffd" in name:  # in a word of another code page, any byte may look like a unit
         name = re.sub(r"[^\s(\[]*\ufffd[^\s(\[]*", "", name[:200])
+    if part := _PART_OF_SECOND.search(name[:200]):
+        count = next(filter(None, part.groups()))
+        return "ticks" if count == "1024" else f"1/{count} s"
     if len(words(name).split()) > 4:
         stated = re.search(r"[(\[]([^()\[\]]*)[)\]]|\bin (\w+)$", name)
         name = (stated[1] or stated[2] or "") if stated else ""

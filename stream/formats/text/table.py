@@ -61,6 +61,11 @@ class Table:
         """Some of the rows."""
         return replace(self, rows=rows if self.rows is None else self.rows[rows])
 
+    def renamed(self, column: int, name: str) -> Table:
+        """The same table, with a name that says what a column is known to hold."""
+        names = (*self.names[:column], name, *self.names[column + 1 :])
+        return replace(self, layout=replace(self.layout, names=names))
+
     def head(self, count: int) -> Table:
         """At most so many rows from the top."""
         return replace(self, rows=np.arange(count) if self.rows is None else self.rows[:count])
@@ -100,6 +105,14 @@ class Table:
             found, places = distinct(cells.texts())
             parts.append(np.array([seen.setdefault(t, len(seen)) for t in found], np.int32)[places])
         return [text.decode("utf-8", "replace") for text in seen], np.concatenate(parts)
+
+    def texts(self, column: int) -> list[str]:
+        """Each cell, however long. For many rows, `labels` is far quicker."""
+        return [
+            cells.block[start:end].decode("utf-8", "replace")
+            for cells in self._blocks(column)
+            for start, end in cells.spans.tolist()
+        ]
 
     def matches(self, column: int, texts: frozenset[str]) -> NDArray[np.bool_]:
         """Which cells hold one of these lower-case texts, in any case."""

@@ -13,13 +13,18 @@ _SERIES = re.compile(rb"\[?\s*(?:%s(?:[,;]\s*|\s+)){2}" % _NUMBER)
 _COMMA_SERIES = re.compile(rb"(?=.*,)(?:\d++(?:,\d++)?+[; \t]++){3,}+[\d,]*+")
 _UNIT_SUFFIX = re.compile(rb"(?<=\d) ?(?:ms|s|sec)(?=[\t\",;|]| *$)", re.MULTILINE)
 _SPLIT_NOTE = re.compile(rb'(?<=[,;\t])"[^"\n]{0,2000}\n(?:[^"]|""){0,2000}"(?=[,;\t\n])')
+_ONLY_LIST = re.compile(rb'"?\[[\d., ]*+\]"?')
+_PARTED = bytes.maketrans(b",;\t []", b"\n" * 6)
+_BARE_LIST = re.compile(rb"(?<=,)\[[-\d. ]++,[-\d., ]++\](?=[,\n])")
 
 
 def tidy(text: bytes) -> bytes:
-    """Undo what would hide the rows: quotes around whole lines, and notes split over lines."""
+    """Undo what would hide the rows: quoted lines, unquoted lists, notes split over lines."""
     rows = _some_rows(text)
     if rows and all(re.fullmatch(rb'"[^"]*"', row) for row in rows):
         return text.replace(b'"', b"")
+    if b'"' not in text[:HEAD_BYTES] and _BARE_LIST.search(text, 0, HEAD_BYTES):
+        return _BARE_LIST.sub(rb'"\g<0>"', text)
     if b'"' in text:
         text = _SPLIT_NOTE.sub(lambda note: note[0].replace(b"\n", b" "), text)
     return text
@@ -42,6 +47,10 @@ def one_a_line(text: bytes) -> bytes:
     rows = [line for line in lines if re.match(rb"[\[\d]", line)]
     if len(rows) == 1 and _COMMA_SERIES.fullmatch(rows[0]):
         return one_a_line(text.replace(b",", b"."))
+    lists = [line for line in lines if _ONLY_LIST.fullmatch(line)]
+    if len(lists) > 1 and lists == lines[-len(lists) :] and not set(rows) - set(lists):
+        at = text.index(lists[0])
+        return text[:at] + text[at:].translate(_PARTED, b'"')
     if not rows or not _SERIES.match(rows[0]):
         return text
     above = lines[: lines.index(rows[0])]
@@ -55,7 +64,7 @@ def one_a_line(text: bytes) -> bytes:
     if named or not (alone or (alike and len(values) >= 7)):
         return text
     at = text.index(rows[0])
-    return text[:at] + text[at:].translate(bytes.maketrans(b",;\t []", b"\n" * 6))
+    return text[:at] + text[at:].translate(_PARTED)
 
 
 def whole_end(text: bytes, layout: Layout) -> int:

@@ -271,7 +271,8 @@ def test_stamps_give_away_ticks_and_repeated_values(read):
     rr_ms = np.tile(RR_MS, 10)
     rows = zip(np.cumsum(rr_ms) + 1_711_060_205_000, rr_ms, strict=True)
     assert "--unit ticks" in read("".join(f"{t},{rr * 1.024:.0f}\n" for t, rr in rows)).warnings[0]
-    assert "repeated" in read(lines("{iso},{rr}\n{iso},{rr}", "time,rr")).warnings[0]
+    with pytest.raises(AfstreamError, match="repeated"):
+        read(lines("{iso},{rr}\n{iso},{rr}", "time,rr"))
 
 
 @pytest.mark.parametrize("template", ["{rr}", "{s}", "{t} {s}", "{n},{rr}"])
@@ -288,13 +289,11 @@ def test_bad_values_stay_and_do_not_sway_the_unit(read):
     np.testing.assert_array_equal(recording.rr_ms[60:65], [0, -5000, np.nan, np.inf, np.nan])
 
 
-@pytest.mark.parametrize("row", ["{at:%d}. März {at:%T};{rr}", "{t};{rr}"])
-def test_times_that_cannot_be_used_are_not_passed_over_in_silence(read, row):
-    rows = lines(row).splitlines()
-    halved = [
-        f"{row.partition(';')[0]};{rr // 2 + 20}" for row, rr in zip(rows, RR_MS, strict=True)
-    ]
-    assert "dropouts go unseen" in read("\n".join(["time;rr", *halved, ""])).warnings[0]
+def test_times_that_cannot_be_used_are_not_passed_over_in_silence(read):
+    assert "dropouts go unseen" in read(lines("{at:%d}. März {at:%T};{rr}", "time;rr")).warnings[0]
+    halved = (f"{t / 1000};{rr // 2 + 20}" for t, rr in zip(np.cumsum(RR_MS), RR_MS, strict=True))
+    with pytest.raises(AfstreamError, match="the unit is wrong"):
+        read("\n".join(["time;rr", *halved, ""]))
 
 
 def test_stamps_that_a_spreadsheet_spoilt_give_no_start(read):
@@ -315,8 +314,9 @@ def test_a_clock_that_was_not_yet_set_is_passed_over(read, row, unset):
     assert (recording.start.replace(tzinfo=None), recording.dropouts) == (START, ())
 
 
-def test_a_value_for_each_day_draws_a_warning(read):
-    assert "do not fit" in read(lines("2024-03-{n:02},{rr}", "date,value", RR_MS[:30])).warnings[0]
+def test_a_value_for_each_day_is_refused(read):
+    with pytest.raises(AfstreamError, match="summary"):
+        read(lines("2024-03-{n:02},{rr}", "date,value", RR_MS[:30]))
 
 
 def test_samples_of_a_signal_do_not_pass_for_intervals(read):
