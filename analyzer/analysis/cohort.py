@@ -6,6 +6,7 @@ import inspect
 import multiprocessing
 import os
 import signal
+import warnings
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ from typing import TYPE_CHECKING, Any
 from analyzer.analysis.analysis import Analysis, analyze
 from analyzer.analysis.export import columns_for, identity, to_row
 from analyzer.inputs.at_hand import period_end, period_start, with_start
+from analyzer.inputs.manifest import Manifest
 from analyzer.inputs.read import InputOptions
 from analyzer.inputs.subjects import Subject, list_inputs as list_inputs, open_inputs, subjects_in
 from stream.core.errors import AfstreamError
@@ -88,7 +90,11 @@ def analyze_cohort(
         raise AfstreamError(f"executor is {executor!r}: give a concurrent.futures executor")
     reading = InputOptions(reading=options.get("reading") or ReadOptions()).reading
     reading = with_start(replace(reading, by=by or reading.by), period_start(options.get("start")))
-    subjects = subjects_in(open_inputs(inputs, reading.by), reading, period_end(options.get("end")))
+    sources = open_inputs(inputs, reading.by)
+    for manifest in (source for source in sources if isinstance(source, Manifest)):
+        for warning in manifest.warnings:
+            warnings.warn(f"{manifest.name}: {warning}", stacklevel=2)
+    subjects = subjects_in(sources, reading, period_end(options.get("end")))
     rows = [row_of(result) for result in analyze_each(subjects, executor, **options)]
     return pd.DataFrame(rows, columns=columns_of(subjects))
 

@@ -6,6 +6,7 @@ import csv
 import io
 import os
 import re
+import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -23,6 +24,8 @@ from stream.formats.text.names import Role, role_of, words
 
 _MAX_BYTES = 1 << 24
 _TITLE_LINES = 30
+_STRAY_BYTE = "[\udc80-\udcff]"
+_WINDOWS = bytes(range(256)).decode("cp1252", "replace")
 _WHO = "person|patient|subject|participant"
 _WHEN = r"((monitoring|recording|date|time) )?(%s)( (at|date|time|datetime|local|utc|s|seconds))*"
 _NAMES = {  # of several columns that could be the file or the person, the earlier pattern counts
@@ -123,11 +126,16 @@ def _texts(source: Source) -> Iterator[tuple[str, tuple[str, ...]]]:
     data = source.head if source.glance else source.load()
     limits.check(len(data), _MAX_BYTES, "bytes in a manifest")
     encoding, warnings = decoding.encoding_of(data), []
-    if encoding == "utf-8" and "\ufffd" in data.decode(errors="replace")[:-1]:
-        encoding = "cp1252"
-    if encoding == "cp1252":
-        warnings.append("it was read as Windows-1252; if names come out wrong, save it as UTF-8")
-    yield data.decode(encoding, "replace").lstrip("\ufeff").rstrip("\0\x1a"), tuple(warnings)
+    if encoding in ("utf-8", "cp1252"):
+        text = data.decode("utf-8", "surrogateescape")
+        if re.search(_STRAY_BYTE, text):
+            text = re.sub(_STRAY_BYTE, lambda byte: _WINDOWS[ord(byte[0]) & 0xFF], text)
+            warnings.append(
+                "what is not UTF-8 was read as Windows-1252; if wrong, save it as UTF-8"
+            )
+    else:
+        text = data.decode(encoding, "replace")
+    yield text.lstrip("\ufeff").replace("\0", "").rstrip("\x1a"), tuple(warnings)
 
 
 def _days_as_dates(text: str) -> str:
@@ -178,7 +186,16 @@ def parse_manifest(
     columns = {role: [header[place] for place in places] for role, places in roles.items()}
     columns |= {"further": list(further)} if further else {}
     rows = tuple(_row(line, cells, roles, further) for line, cells in body)
-    return Manifest(name, folder, columns, rows, warnings)
+    return Manifest(name, folder, columns, rows, (*warnings, *_namesakes(rows)))
+
+
+def _namesakes(rows: tuple[Row, ...]) -> Iterator[str]:
+    """Names that may be one person's, typed twice or stripped of its zeros by a spreadsheet."""
+    seen: dict[str, str] = {}
+    for person in dict.fromkeys(row.person for row in rows if row.person):
+        first = seen.setdefault(re.sub(r"\W|_|(?<!\d)0+", "", person.casefold()), person)
+        if first != person:
+            yield f"{first!r} and {person!r} count as two people; if they are one, spell them alike"
 
 
 def _lines(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -219,6 +236,6 @@ def _row(line: int, cells: list[str], roles: dict[str, list[int]], further: dict
         parts = [cells[n] for n in roles.get(role, ()) if cells[n].lower() not in MISSING]
         return " ".join(sorted(parts, key=lambda part: ":" in part))
 
-    person = cells[roles["person"][0]] if "person" in roles else None
+    person = unicodedata.normalize("NFC", cells[roles["person"][0]]) if "person" in roles else None
     kept = {name: cells[place] for name, place in further.items()}
     return Row(line, field("file"), person, field("start"), field("end"), field("timezone"), kept)

@@ -13,10 +13,8 @@ from analyzer.inputs.manifest import Manifest, Row
 from stream.core.errors import AfstreamError
 from stream.formats.common.options import DATE_ORDERS, ReadOptions
 from stream.formats.text.names import mentions, unit_of
-from stream.formats.text.times import parse_moment, resolve, split_fields
+from stream.formats.text.times import parse_moment, resolve, split_fields, spreadsheet_times
 from stream.formats.text.zones import zone_named
-
-_SERIAL_DAYS = (30_000, 80_000)  # how a spreadsheet keeps the dates of 1982 to 2118
 
 
 def date_order(manifest: Manifest, options: ReadOptions) -> str | None:
@@ -44,10 +42,14 @@ def period_of(
     start = _moment(manifest, row.start, "start", order) if row.start else None
     if not row.end:
         return start, None, zone
-    if re.fullmatch(r"\d{1,7}(\.\d+)?", row.end):
-        in_seconds = unit_of(manifest.columns["end"][0]) == "s"
-        if in_seconds or not _SERIAL_DAYS[0] < float(row.end) < _SERIAL_DAYS[1]:
-            return start, float(row.end), zone
+    in_seconds = unit_of(manifest.columns["end"][0]) == "s"
+    if re.fullmatch(r"\d{1,7}(\.\d+)?", row.end) and (in_seconds or not _serial(row.end)):
+        return start, float(row.end), zone
+    if _serial(row.end) and not _serial(row.start):
+        raise AfstreamError(
+            f"the end {row.end} may be a spreadsheet's date or seconds; write it as a date, or "
+            "call the column 'end (s)'"
+        )
     end = _moment(manifest, row.end, "end", order)
     if isinstance(end, time):  # the next time that the clock reads so
         if not isinstance(start, datetime):
@@ -56,8 +58,16 @@ def period_of(
     return start, period_end(end), zone
 
 
+def _serial(cell: str) -> datetime | time | None:
+    """A date that has lost its format in a spreadsheet, and shows as a count of days."""
+    if not re.fullmatch(r"\d{5}([.,]\d+)?", cell):
+        return None
+    times = spreadsheet_times(np.array([float(cell.replace(",", "."))]))
+    return times.moment(round(times.ms[0], -3)) if times else None
+
+
 def _moment(manifest: Manifest, cell: str, role: str, order: str | None) -> datetime | date | time:
-    moment = parse_moment(cell, ReadOptions(date_order=order))
+    moment = _serial(cell) or parse_moment(cell, ReadOptions(date_order=order))
     if moment is None:
         raise AfstreamError(f"the {role} {cell[:40]!r} is no date; write it as 2024-03-01 22:30")
     if isinstance(moment, time):

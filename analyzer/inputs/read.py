@@ -91,10 +91,13 @@ def load(sources: Sources, options: InputOptions) -> Monitoring:
 
 def _load_one(entry: Entry, options: InputOptions) -> Monitoring:
     source = entry.source.timeline if isinstance(entry.source, Log) else entry.source
+    start = entry.start or entry.reading.start
     if isinstance(source, Timeline):
-        return Monitoring((TIMELINE,), source, (TIMELINE,), (TIMELINE,))
+        unused = ("a Timeline keeps its own period; since and until choose a part",)
+        warnings = unused if start or entry.end else ()
+        return Monitoring((TIMELINE,), source, (TIMELINE,), (TIMELINE,), warnings)
     if isinstance(source, Recording):
-        return _from_recording(_dated(source, entry), entry, options)
+        return _from_recording(_dated(source, replace(entry, start=start)), entry, options)
     if entry.is_path:
         return _from_file(entry, options)
     with saved(source, entry.reading) as (path, reading):
@@ -129,7 +132,9 @@ def _dated(recording: Recording, entry: Entry) -> Recording:
             warnings += ("its start has no time of day, so midnight is assumed",)
         start = datetime.combine(start, own if isinstance(own, time) else time())
     elif own is not None:
-        unused = "it keeps its own start, not that given for all; a manifest gives each file one"
+        unused = (
+            "it keeps its own start, not the one given; a manifest can give each file a new one"
+        )
         return replace(recording, warnings=(*warnings, unused))
     if entry.shared:
         raise AfstreamError(

@@ -93,6 +93,7 @@ def test_further_columns_stay_text_in_every_form(cli, folder, monkeypatch):
     [
         "\ufeffStudy 7\n\nPatient ID;File name;Start (local)\nP1;rr\\a.txt;14.03.2024 22:30\n;;\n",
         "Subject\tPath\tStart date\tStart time\nP1\trr/a.txt\t3/14/2024\t10:30 PM\n",
+        "file;person;start;end\nrr/a.txt;P1;45365,9375;45366\n",
         "ID, Date, Time, Recording\nP1, 14 Mar 2024, 22:30, rr/a.txt\n# the end\n",
     ],
 )
@@ -109,6 +110,16 @@ def test_a_workbook_gives_each_person_of_a_table_a_period(rows, folder):
     assert rows(folder / "list.xlsx", "person monitored_s af_s Born", "--by", "MRN") == [
         *(("8", 86400, 1800, "1950-01-02"), ("007", 3 * 86400, 1080, ""))
     ]
+
+
+def test_names_keep_their_letters_and_near_twins_are_pointed_out(folder):
+    text = "file,person\nrr/a.txt,Šimas\nrr/b.txt,Zoë\n".encode().replace("ë".encode(), b"\xeb")
+    (folder / "list.csv").write_bytes(text)
+    with pytest.warns(UserWarning, match="Windows-1252"):
+        assert analyze_cohort(folder / "list.csv")["person"].tolist() == ["Šimas", "Zoë"]
+    (folder / "list.csv").write_text("file,person\nrr/a.txt,P07\nrr/b.txt,p7\n")
+    with pytest.warns(UserWarning, match="'P07' and 'p7' count as two"):
+        assert len(analyze_cohort(folder / "list.csv")) == 2
 
 
 def test_one_order_of_day_and_month_holds_for_all_rows(rows):

@@ -84,6 +84,12 @@ def test_a_series_of_intervals_is_a_recording():
             fit_hawkes(series)
 
 
+def test_a_start_dates_a_recording_and_is_never_dropped_in_silence(timeline):
+    found = analyze(Recording(np.full(99, 800.0)), start="2024-03-01T22:00")
+    assert found.daily[0].date == "2024-03-01"
+    assert "its own period" in analyze(timeline, end=END).monitoring.warnings[0]
+
+
 @pytest.mark.parametrize("function", FUNCTIONS)
 @pytest.mark.parametrize(
     "wrong",
