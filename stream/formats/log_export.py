@@ -11,7 +11,10 @@ from stream.core.text import csv_text
 from stream.core.timeline import State, Timeline
 from stream.core.walltime import Known
 
-_COLUMNS = "kind,onset,offset,onset_s,offset_s,duration_s,beats,mean_bpm,onset_cut,offset_cut,note"
+_COLUMNS = (
+    "kind,onset,offset,onset_s,offset_s,duration_s,beats,mean_bpm,onset_cut,offset_cut,note,"
+    "confidence"
+)
 
 _FS_HZ = 1000
 _NOTE, _RHYTHM, _SKIP, _AUX = 22, 28, 59, 63  # WFDB's annotation codes
@@ -19,27 +22,35 @@ _RHYTHMS = {State.NON_AF: "(N", State.AF: "(AFIB", State.BRIDGE: "(AFIB", State.
 
 
 def to_csv(timeline: Timeline) -> bytes:
-    """One row for the whole `period`, then one for each `episode`, `gap` and `mark`."""
-    rows: list[tuple[str, float, float, tuple[Any, ...], str]] = []
+    """One row for the whole `period`, then one for each `episode`, `gap` and `mark`.
+
+    A `clock` row stands where the local time jumps, as at a change to summer time.
+    """
+    rows: list[tuple[str, float, float, tuple[Any, ...]]] = []
     for episode in timeline.episodes:
         bpm = episode.mean_bpm and round(episode.mean_bpm, 1)
         details = (episode.beats, bpm, int(episode.onset_cut), int(episode.offset_cut))
-        rows.append(("episode", episode.onset_s, episode.offset_s, details, ""))
+        sure = episode.confidence and round(episode.confidence, 2)
+        rows.append(("episode", episode.onset_s, episode.offset_s, (*details, "", sure)))
     blank = ("",) * 4
-    rows += [("gap", g.start_s, g.end_s, blank, g.reason.name.lower()) for g in timeline.gaps]
-    rows += [("mark", m.time_s, m.time_s, blank, csv_text(m.note)) for m in timeline.marks]
+    rows += [
+        ("gap", g.start_s, g.end_s, (*blank, g.reason.name.lower(), "")) for g in timeline.gaps
+    ]
+    rows += [("mark", m.time_s, m.time_s, (*blank, csv_text(m.note), "")) for m in timeline.marks]
+    steps_s = [time_us / 1e6 for time_us, wall in timeline.clock[1:] if wall.known >= Known.LOCAL]
+    rows += [("clock", time_s, time_s, (*blank, "", "")) for time_s in steps_s]
     rows.sort(key=lambda row: row[1])
 
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
     table.writerow(_COLUMNS.split(","))
-    for kind, start_s, end_s, more, note in [
-        ("period", 0.0, timeline.duration_s, blank, ""),
+    for kind, start_s, end_s, more in [
+        ("period", 0.0, timeline.duration_s, (*blank, "", "")),
         *rows,
     ]:
         stamps = (timeline.wall_time(time_s).isoformat() for time_s in (start_s, end_s))
         seconds = (f"{time_s:.6f}" for time_s in (start_s, end_s, end_s - start_s))
-        table.writerow([kind, *stamps, *seconds, *more, note])
+        table.writerow([kind, *stamps, *seconds, *more])
     return text.getvalue().encode()
 
 

@@ -1,35 +1,104 @@
-"""Writing output files: private, whole or not at all, and never over something precious."""
+"""Writing output files: private, whole or not at all, and never over what cannot be made again."""
 
 from __future__ import annotations
 
 import os
-import tempfile
+import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from enum import Enum
 from pathlib import Path
 from typing import BinaryIO
 
 from stream.core.errors import AfstreamError
 from stream.store.ringlog.ring import is_log
+from stream.store.ringlog.storage import FileStorage, scratch_file
 
 PathLike = str | os.PathLike[str]
 
+_STORES = (".strips", ".beats", ".ecg")
+_GLANCE_BYTES = 1 << 14
 
-def refuse_overwrite(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
-    """Raise if an output would replace a ring log or one of the inputs."""
+
+class Made(Enum):
+    """What an output is. Any output replaces a result, but the others only their own kind.
+
+    Those hold a heart's own data, which the store they came from will overwrite in time.
+    """
+
+    RESULT = "a result"
+    BEATS = "an export of beats"
+    ECG = "an export of an ECG"
+
+
+_OWN_BEGINNINGS = (
+    (Made.BEATS, rb"rr_ms,[^\n]*,afstream_v1 export\n"),
+    (Made.ECG, rb"0 {7}.{80}Startdate \S+ X X afstream "),
+    (Made.RESULT, rb"rr_ms,((af|rhythm),[^\n]*,afstream_v1|[^\n]*,afstream_v1 copy)\n"),
+    (Made.RESULT, rb"kind,onset,offset,onset_s,offset_s,duration_s,"),
+    (Made.RESULT, rb"input,(?=[^\n]*\bburden\b)(?=[^\n]*\baggregation\b)"),
+    (Made.RESULT, rb'\{"inputs?": [^\n]*"(monitored_s|episodes|error)": '),
+    (Made.RESULT, rb"(?i:<!doctype html>).*<title>AF report: "),
+    (Made.RESULT, rb" +analysed +episodes +burden +aggregation "),
+    (Made.RESULT, rb"[^\n]*\n(  [^\n]*\n){0,3}  episodes from  "),
+    (Made.RESULT, rb"\x89PNG.*tEXtCreator\0afstream"),
+    (Made.RESULT, rb"<\?xml.*<dc:creator>\s*<cc:Agent>\s*<dc:title>afstream"),
+)
+
+
+def companions(log_path: PathLike) -> list[Path]:
+    """Where the stores beside a log lie, if it has them."""
+    return [Path(os.fspath(log_path) + suffix) for suffix in _STORES]
+
+
+def check_place(path: PathLike) -> None:
+    """Raise if no file can be made there, or if the name is a ring log's or one of its stores'."""
     target = Path(path)
     if target.is_dir():
         raise AfstreamError(f"{path} is a folder; name a file to write")
     if not target.parent.is_dir():
         raise AfstreamError(f"{path}: there is no folder {target.parent}; create it first")
+    if is_log(target) or (target.suffix in _STORES and is_log(target.with_suffix(""))):
+        raise AfstreamError(
+            f"{path} is a ring log or its strips, beats or ECG, which are never overwritten; "
+            "choose another name"
+        )
+
+
+def refuse_overwrite(
+    path: PathLike, inputs: Iterable[PathLike] = (), made: Made = Made.RESULT, *, own: bool = False
+) -> None:
+    """Raise unless the name is free, or holds an earlier output that this one may replace.
+
+    `own` is for a caller who has seen for itself that the file is such an output.
+    """
+    check_place(path)
+    target = Path(path)
     if not target.is_file():
         return
-    if is_log(target) or (target.suffix == ".strips" and is_log(target.with_suffix(""))):
-        raise AfstreamError(
-            f"{path} is a ring log or its strips, which are never overwritten; choose another name"
-        )
     if any(Path(name).exists() and target.samefile(name) for name in inputs):
         raise AfstreamError(f"{path} is also an input; choose another name for the output")
+    if not own and target.stat().st_size and (held := _made(target)) not in (Made.RESULT, made):
+        what = held.value if held else "a recording or other file that afstream cannot make again"
+        raise AfstreamError(
+            f"{path} exists and is {what}, so it is not overwritten; choose another name, or "
+            "delete it first"
+        )
+    with suppress(OSError):
+        FileStorage(target, writable=True).close()  # which raises if it is being written
+
+
+def _made(path: Path) -> Made | None:
+    """Which of afstream's outputs a file is, by its own bytes: names and dates prove nothing."""
+    with suppress(OSError), path.open("rb") as file:
+        beginning = file.read(_GLANCE_BYTES)
+        for made, pattern in _OWN_BEGINNINGS:
+            if re.match(pattern, beginning, re.DOTALL):
+                return made
+        if beginning.startswith(b"%PDF"):  # which names its maker just before its last table
+            file.seek(max(file.seek(0, os.SEEK_END) - 64 * _GLANCE_BYTES, 0))
+            return Made.RESULT if b"/Creator (afstream)" in file.read() else None
+    return None
 
 
 def plot_kind(path: PathLike) -> str:
@@ -42,22 +111,24 @@ def plot_kind(path: PathLike) -> str:
 
 
 @contextmanager
-def output_file(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[BinaryIO]:
+def output_file(
+    path: PathLike, inputs: Iterable[PathLike] = (), made: Made = Made.RESULT, *, own: bool = False
+) -> Iterator[BinaryIO]:
     """A binary file, readable by its owner alone, that takes its name only once it is whole."""
-    refuse_overwrite(path, inputs)
+    inputs = list(inputs)
+    refuse_overwrite(path, inputs, made, own=own)
     if Path(path).exists() and not Path(path).is_file():  # a device or a pipe
         with Path(path).open("wb") as device:
             yield device
         return
     target = Path(path).resolve()
-    scratch = None
     try:
-        descriptor, scratch = tempfile.mkstemp(prefix=".afstream-", dir=target.parent)
-        with os.fdopen(descriptor, "wb") as file:
+        with scratch_file(target.parent) as (file, scratch):
             yield file
-        Path(scratch).replace(target)
+            file.close()
+            refuse_overwrite(
+                path, inputs, made, own=own
+            )  # a monitor may have begun there meanwhile
+            scratch.replace(target)
     except OSError as error:
         raise AfstreamError(f"{path} could not be written: {error.strerror}") from error
-    finally:
-        if scratch:
-            Path(scratch).unlink(missing_ok=True)

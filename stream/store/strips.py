@@ -17,11 +17,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stream.core.calendar import Placing
 from stream.core.errors import AfstreamError
 from stream.core.strip import Strip, StripKind
 from stream.core.text import plural
+from stream.store.backlog import Backlog
 from stream.store.ringlog.reader import Log
 from stream.store.ringlog.storage import FileStorage, Storage, create_file, is_vacant
+from stream.store.samples import pack_samples, unpack_samples
 
 STORE_BYTES = 64 << 20
 VERSION = 1
@@ -34,7 +37,7 @@ _TAG = b"STRP"
 _FIELDS = struct.Struct("<16sqidfIHBB32s")
 _LONGEST_RECORD = 1 << 20
 _KINDS: tuple[StripKind, ...] = ("onset", "offset", "mark")
-_MISSING = -32768
+_BACKLOG_BYTES = 2 << 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +57,7 @@ class StripWriter(AbstractContextManager["StripWriter"]):
     """Adds strips to a log's store, which is created with the first one.
 
     `origin_us` is the log's clock at the strips' time 0. At `size_bytes` the oldest give way.
+    It never raises for a full disk: `backlog` tells what waits and what was lost.
     """
 
     def __init__(
@@ -65,6 +69,7 @@ class StripWriter(AbstractContextManager["StripWriter"]):
     ) -> None:
         self._path = store_path(log_path)
         self._log_id, self._origin_us, self._size_bytes = log_id, origin_us, size_bytes
+        self.backlog: Backlog[tuple[int, bytes]] = Backlog(self._path, "ECG strip", _BACKLOG_BYTES)
         self._storage: Storage | None = None
         self._offset, self._sequence = _BLOCK, 0
 
@@ -72,37 +77,47 @@ class StripWriter(AbstractContextManager["StripWriter"]):
         self.close()
 
     def close(self) -> None:
+        self.flush()
+        self.backlog.close()
         if self._storage:
             self._storage.close()
         self._storage = None
 
     def write(self, strip: Strip) -> None:
-        """Store a strip. It is on the disk when this returns."""
+        """Store a strip. It is on the disk when this returns, unless `backlog` says otherwise."""
         body = _encode(strip, self._log_id, self._origin_us)
         length = _FRAME.size + len(body)
         if _padded(length) > min(_LONGEST_RECORD, self._size_bytes - _BLOCK):
             raise AfstreamError(f"{self._path}: a strip of {length:,} bytes is too large to keep")
-        storage = self._storage or self._open()
+        if not is_vacant(self._path):
+            self._open()
+        self.flush()
+        if self.backlog.full:
+            self.backlog.lost += 1
+            return
         if self._offset + _padded(length) > self._size_bytes:
             self._offset = _BLOCK
         checked = _FRAME.pack(_TAG, 0, length, self._sequence + 1)[8:] + body
         record = _TAG + zlib.crc32(checked).to_bytes(4, "little") + checked
-        try:
-            storage.write(self._offset, record.ljust(_padded(length), b"\0"))
-            storage.sync()
-        except OSError as error:
-            raise AfstreamError(f"{self._path}: a strip was not kept: {error.strerror}") from error
+        self.backlog.add((self._offset, record.ljust(_padded(length), b"\0")), 1, _padded(length))
         self._offset, self._sequence = self._offset + _padded(length), self._sequence + 1
+        self.flush()
+
+    def flush(self) -> None:
+        """Try again with the strips that wait."""
+        self.backlog.flush(lambda item: self._open().write(*item), lambda: self._open().sync())
 
     def _open(self) -> Storage:
+        if self._storage:
+            return self._storage
         if is_vacant(self._path):
-            _create(self._path)
-        storage = _checked(self._path, writable=True)
-        for record in _scan(storage):
+            header = _HEADER.pack(_MAGIC, VERSION)
+            create_file(self._path, _BLOCK, lambda storage: storage.write(0, header))
+        self._storage = _checked(self._path, writable=True)
+        for record in _scan(self._storage):
             if record and record.sequence > self._sequence:
                 self._offset, self._sequence = record.end, record.sequence
-        self._storage = storage
-        return storage
+        return self._storage
 
 
 def read_strips(log_path: str | os.PathLike[str], log: Log) -> StoredStrips:
@@ -119,7 +134,7 @@ def read_strips(log_path: str | os.PathLike[str], log: Log) -> StoredStrips:
         return StoredStrips((), (f"{path} could not be read: {error.strerror}",))
     records = [record for record in found if record]
     own = [record for record in records if record.body[:16] == log.log_id.ljust(16, b"\0")]
-    strips = [strip for record in own if (strip := _decode(record.body, log.origin_us))]
+    strips = [strip for record in own if (strip := _decode(record.body, log.placing))]
     damaged = len(found) - len(records) + len(own) - len(strips)
     counts = {
         "damaged or cut in mid-write": damaged,
@@ -127,8 +142,9 @@ def read_strips(log_path: str | os.PathLike[str], log: Log) -> StoredStrips:
         "of another log": len(records) - len(own),
         "older than all that is left in the log": sum(strip.time_s < 0 for strip in strips),
     }
+    once = {(round(s.time_s, 2), s.kind): s for s in strips if s.time_s >= 0}
     return StoredStrips(
-        tuple(sorted((s for s in strips if s.time_s >= 0), key=lambda strip: strip.time_s)),
+        tuple(sorted(once.values(), key=lambda strip: strip.time_s)),
         tuple(f"{plural(n, 'ECG strip')} left out: {why}" for why, n in counts.items() if n > 0),
     )
 
@@ -141,17 +157,6 @@ class _Record(NamedTuple):
 
 def _padded(length: int) -> int:
     return length + -length % _BLOCK
-
-
-def _create(path: Path) -> None:
-    def initialise(storage: Storage) -> None:
-        storage.write(0, _HEADER.pack(_MAGIC, VERSION))
-        storage.sync()
-
-    try:
-        create_file(path, _BLOCK, initialise)
-    except AfstreamError as error:  # whose words are about a log
-        raise AfstreamError(f"{path} could not be created: {error.__cause__}") from error
 
 
 def _checked(path: Path, *, writable: bool) -> Storage:
@@ -181,25 +186,23 @@ def _scan(storage: Storage) -> Iterator[_Record | None]:
 
 
 def _encode(strip: Strip, log_id: bytes, origin_us: int) -> bytes:
-    present = np.isfinite(strip.samples_uv)
-    step_uv = np.float32(max(np.abs(strip.samples_uv[present]).max(initial=0) / 32_767, 1))
-    samples = np.where(present, np.rint(strip.samples_uv / step_uv), _MISSING).astype("<i2")
+    step_uv, samples = pack_samples(strip.samples_uv)
     fields = _FIELDS.pack(
         log_id,
         origin_us + round(strip.time_s * 1e6),
         round(strip.before_s * 1e6),
         strip.fs_hz,
         step_uv,
-        len(samples),
+        len(strip.samples_uv),
         len(strip.beats_s),
         _KINDS.index(strip.kind),
         strip.calibrated,
         strip.lead.encode(errors="replace"),
     )
-    return fields + samples.tobytes() + np.rint(strip.beats_s * 1000).astype("<u2").tobytes()
+    return fields + samples + np.rint(strip.beats_s * 1000).astype("<u2").tobytes()
 
 
-def _decode(body: bytes, origin_us: int) -> Strip | None:
+def _decode(body: bytes, placing: Placing) -> Strip | None:
     _, time_us, before_us, fs_hz, step_uv, count, beats, kind, flags, lead = _FIELDS.unpack_from(
         body
     )
@@ -208,13 +211,12 @@ def _decode(body: bytes, origin_us: int) -> Strip | None:
         whole and kind < len(_KINDS) and 1 <= fs_hz <= count < 66 * fs_hz and 0 < step_uv < 1e33
     ):
         return None
-    samples = np.frombuffer(body, "<i2", count, _FIELDS.size)
     return Strip(
         kind=_KINDS[kind],
-        time_s=(time_us - origin_us) / 1e6,
+        time_s=placing.move(time_us) / 1e6,
         before_s=before_us / 1e6,
         fs_hz=fs_hz,
-        samples_uv=np.where(samples == _MISSING, np.nan, samples * step_uv).astype(np.float32),
+        samples_uv=unpack_samples(body[_FIELDS.size :][: 2 * count], step_uv),
         beats_s=np.frombuffer(body, "<u2", beats, _FIELDS.size + 2 * count) / 1000,
         lead=lead.rstrip(b"\0").decode(errors="ignore"),
         calibrated=bool(flags & 1),

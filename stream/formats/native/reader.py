@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_left
+from dataclasses import replace
 from datetime import datetime, time
+from urllib.parse import unquote
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.core.elapsed import lengths_ms
+from stream.core.elapsed import lengths_ms, row_times_us
 from stream.core.errors import AfstreamError
-from stream.core.events import GapReason
+from stream.core.events import GapReason, Sensor
 from stream.core.recording import Dropout, Recording
+from stream.core.timeline import Mark
 from stream.core.walltime import Known, WallTime
 from stream.formats.common.source import Source
-from stream.formats.native.writer import VERSION
+from stream.formats.native.rows import VERSION
 from stream.formats.tables.labels import labels_of
 from stream.formats.text.cells import Kind
 from stream.formats.text.delimiters import split
@@ -25,6 +28,7 @@ from stream.formats.text.times import YEARS, fixed_zone
 
 _HEADER = re.compile(rb"(?im)^(?=.*elapsed)[^\n\0]*afstream[_ ]v(\d{1,6})\b[^\n\0]*\n")
 _COLUMNS = ("rr ms", "elapsed ms", "gap", "flush", "clock")
+_MARK = re.compile(r"mark ([+-]\d{1,13}\.\d{3}) ?(.*)")
 _NOT_FINITE = frozenset(("nan", "inf", "-inf"))
 
 
@@ -49,7 +53,7 @@ def read_native(source: Source) -> Recording | None:
     flushes = rows_before[np.append(np.flatnonzero(flushed) + 1, restarts)]
     readings = {int(rows_before[row]): moment for row, moment in moments.items()}
     af, rhythms = labels_of(table.select(beats))
-    return Recording(
+    recording = Recording(
         rr_ms[beats],
         "afstream",
         readings.pop(0, None),
@@ -64,6 +68,36 @@ def read_native(source: Source) -> Recording | None:
         elapsed_ms=elapsed_ms[beats] if is_timed[beats].any() else None,
         flushes=tuple(np.unique(flushes).tolist()),
         clock=tuple((row, WallTime.of(moment)) for row, moment in readings.items()),
+        unlabelled=_unlabelled(table, beats),
+    )
+    return _with_remarks(recording, table, rows_before)
+
+
+def _unlabelled(table: Table, beats: NDArray[np.intp]) -> NDArray[np.bool_] | None:
+    if (column := table.find("af")) is None:
+        return None
+    empty: NDArray[np.bool_] = table.decimals(column)[1][beats] == Kind.EMPTY
+    return empty if empty.any() else None
+
+
+def _with_remarks(recording: Recording, table: Table, rows_before: NDArray[np.intp]) -> Recording:
+    """Add the marks and the sensor, which stand in the column that names the version."""
+    names = table.layout.names
+    column = next(number for number, name in enumerate(names) if "afstream" in name.lower())
+    rows = np.flatnonzero(table.decimals(column)[1] == Kind.TEXT)
+    labels, places = table.select(rows).labels(column)
+    notes: dict[int, str] = {}
+    times_us = row_times_us(recording, rows_before[rows]).tolist()
+    for row_us, place in zip(times_us, places.tolist(), strict=True):
+        if mark := _MARK.fullmatch(labels[place]):
+            time_us = max(row_us + round(float(mark[1]) * 1000), 0)
+            time_us = next((us for us in (time_us - 1, time_us + 1) if us in notes), time_us)
+            notes[time_us] = unquote(mark[2])
+    sensors: tuple[Sensor, ...] = ("optical", "electrical")
+    return replace(
+        recording,
+        sensor=next((sensor for sensor in sensors if f"sensor {sensor}" in labels), None),
+        marks=tuple(Mark(time_us / 1e6, note) for time_us, note in sorted(notes.items())),
     )
 
 

@@ -42,7 +42,9 @@ class Appender:
         self._waiting: deque[tuple[int, bytes]] = deque(maxlen=ring.capacity)
         self._checkpoint: bytes | None = None
         self._failure: OSError | None = None
-        self._warned_of_wrap = False
+        self.trouble: str | None = None
+        self.lost = 0
+        self._warned_of_wrap = self._closed = False
 
     def _survey(self, record: Record) -> None:
         self.newest = max(self.newest, record.sequence)
@@ -69,16 +71,17 @@ class Appender:
                 self.ring.storage.sync()
                 self._checkpoint, self._side = None, 1 - self._side
         except OSError as error:
-            if not self._failure:
-                self.warnings.append(
+            if not self.trouble:
+                self.trouble = (
                     f"{self.ring.name} cannot be written ({error.strerror}); records are kept in "
                     "memory and written as soon as it can: free some space, and leave this running"
                 )
+                self.warnings.append(self.trouble)
             self._failure = error
             return
         if self._failure:
             self.warnings.append(f"{self.ring.name} is being written again, with nothing lost")
-        self._failure = None
+        self._failure = self.trouble = None
 
     def _write_records(self, sync_each: bool) -> None:
         while self._waiting:
@@ -102,8 +105,12 @@ class Appender:
 
     def close(self) -> None:
         """Write what waits and release the file. Raises if something could not be written."""
+        if self._closed:
+            return
         with self.ring:
+            self._closed = True
             self.commit()
+        self.lost = len(self._waiting)
         if self._failure:
             raise AfstreamError(
                 f"{self.ring.name}: the last {len(self._waiting)} records could not be written "

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 
+from stream.core.calendar import Placing
 from stream.core.events import GapReason
+from stream.core.merge import by_calendar
 from stream.core.text import duration, plural
 from stream.core.timeline import Change, Mark, State, Timeline
 from stream.core.walltime import WallTime
@@ -22,9 +25,11 @@ class Log:
     """What a ring log holds.
 
     The timeline starts with the oldest stretch that is left, at `origin_us` on the log's own
-    clock. `lifetime` also counts all that was overwritten. `settings` has an entry for each
-    change of them, with the timeline's time in seconds. `damage` says what is broken, and
-    `warnings` says that and all else that is missing.
+    clock. Runs that were added out of date order are laid out by the calendar, so it takes
+    `placing` to move a time of the log's clock to the timeline. `lifetime` counts all that was
+    ever written. `settings` has an entry for each change of them, with the timeline's time in
+    seconds. `damage` says what is broken, `calendar_warnings` what was moved or counted once, and
+    `warnings` says both and all else that is missing.
     """
 
     timeline: Timeline
@@ -38,6 +43,8 @@ class Log:
     closed: bool  # false while a monitor writes, and after a crash
     damage: tuple[str, ...]
     warnings: tuple[str, ...]
+    placing: Placing = field(default_factory=Placing)
+    calendar_warnings: tuple[str, ...] = ()
 
 
 def read_log(path: str | os.PathLike[str]) -> Log:
@@ -83,12 +90,16 @@ def read_ring(ring: Ring, slots: Slots | None = None) -> Log:
             f"{duration(lost_s)} of analysed time and {plural(max(lost, 0), 'episode')} "
             "are left only in the lifetime totals"
         )
+    merged = by_calendar(timeline)
+    placing = merged.placings[0].counted_from(origin_us)
+    if placing.turns_us:
+        steps.sort(key=lambda step: placing.move(step.change.time_us))
     settings = tuple(
-        (max(next(same).change.time_us - origin_us, 0) / 1e6, *decode_settings(raw))
+        (max(placing.move(next(same).change.time_us), 0) / 1e6, *decode_settings(raw))
         for raw, same in groupby(steps, key=lambda step: step.settings)
     )
     return Log(
-        timeline=replace(timeline, optical=any(q.sensor == "optical" for *_, q in settings)),
+        timeline=replace(merged.timeline, optical=any(q.sensor == "optical" for *_, q in settings)),
         records=tuple(records),
         log_id=ring.log_id,
         origin_us=origin_us,
@@ -98,7 +109,9 @@ def read_ring(ring: Ring, slots: Slots | None = None) -> Log:
         settings=settings,
         closed=not changes or changes[-1].reason == GapReason.NOT_MONITORED,
         damage=tuple(damage),
-        warnings=tuple(warnings),
+        warnings=(*warnings, *merged.warnings),
+        placing=placing,
+        calendar_warnings=merged.warnings,
     )
 
 
@@ -127,6 +140,7 @@ def _changes(chain: list[Record]) -> list[Change]:
 def _timeline(changes: list[Change], records: list[Record], origin_us: int) -> Timeline:
     marks = [r for r in records if r.kind == Kind.MARK and r.time_us >= origin_us]
     marks.sort(key=lambda mark: mark.time_us)
+    notes = {record.time_us: record.text for record in records if record.kind == Kind.NOTE}
     changes = changes or [Change(origin_us, 0, State.GAP, GapReason.INTERRUPTED)]
     if marks and marks[-1].time_us > changes[-1].time_us:  # marks run ahead of the detector
         last = changes[-1]._replace(
@@ -148,12 +162,12 @@ def _timeline(changes: list[Change], records: list[Record], origin_us: int) -> T
             beats += max(after.beats - change.beats, 0)
     return Timeline.from_changes(
         shifted,
-        _clock(records, origin_us),
-        tuple(Mark((mark.time_us - origin_us) / 1e6, mark.text) for mark in marks),
+        clock_of(records, origin_us),
+        tuple(Mark((m.time_us - origin_us) / 1e6, notes.get(m.time_us, m.text)) for m in marks),
     )
 
 
-def _clock(records: list[Record], origin_us: int) -> tuple[tuple[int, WallTime], ...]:
+def clock_of(records: Iterable[Record], origin_us: int) -> tuple[tuple[int, WallTime], ...]:
     """A reading at the origin, and at each record whose wall time does not follow from it."""
     readings: list[tuple[int, WallTime]] = []
     for record in sorted(records, key=lambda record: record.time_us):

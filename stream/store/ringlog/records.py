@@ -21,9 +21,9 @@ _TRANSITION = struct.Struct("<BBBBIqQqqQH34s")
 _SETTINGS = struct.Struct("<BBH4fIIIH")
 _NO_STATE = 255
 _RATED = 128  # in place of a reason, which AF has not: this plus the confidence in hundredths
-_SENSORS: tuple[Sensor | None, ...] = (None, "electrical", "optical", None)
-_LATEST_US = 2**58  # keeps every sum of times within 64 bits
-_UTC_RANGE_US = range(-60_000_000_000 * 10**6, 250_000_000_000 * 10**6)  # what datetime can hold
+SENSORS: tuple[Sensor | None, ...] = (None, "electrical", "optical", None)
+LATEST_US = 2**58  # keeps every sum of times within 64 bits
+UTC_RANGE_US = range(-60_000_000_000 * 10**6, 250_000_000_000 * 10**6)  # what datetime can hold
 
 _CLASSIC = ("alpha", "gamma_ms", "delta", "eta")
 _OTHER = ("other", ("constant1", "constant2", "constant3", "constant4"))
@@ -42,6 +42,7 @@ class Kind(IntEnum):
     MARK = 3
     SENSOR = 4
     CLOCK = 5
+    NOTE = 6  # for the mark of the same time
 
 
 @dataclass(frozen=True, slots=True)
@@ -108,14 +109,14 @@ def encode(record: Record) -> bytes:
 def decode(raw: bytes) -> Record:
     """Read a record whose checksum holds. Raises ValueError if its fields are impossible."""
     sequence, kind, known, offset_min, number, time_us, utc_us, beats = _COMMON.unpack_from(raw)
-    in_range = 0 <= time_us < _LATEST_US and utc_us in _UTC_RANGE_US and abs(offset_min) < 1440
+    in_range = 0 <= time_us < LATEST_US and utc_us in UTC_RANGE_US and abs(offset_min) < 1440
     if not in_range or max(sequence, beats) >= 2**48:
         raise ValueError("a time or count is out of range")
     wall = WallTime(utc_us, 60 * offset_min, Known(known))
     transition, text = None, ""
     if kind in (Kind.TRANSITION, Kind.CHECKPOINT):
         transition = _decode_transition(raw, time_us, beats)
-    elif kind in (Kind.MARK, Kind.SENSOR):
+    elif kind in (Kind.MARK, Kind.SENSOR, Kind.NOTE):
         text = raw[_COMMON.size :][:TEXT_BYTES].rstrip(b"\0").decode(errors="replace")
     return Record(sequence, kind, number, time_us, wall, beats, transition, text)
 
@@ -145,7 +146,7 @@ def encode_settings(detector: DetectorSettings, quality: Quality) -> bytes:
     code = next((code for code, (name, _) in _DETECTORS.items() if name == detector.name), 0)
     constants = [*detector.constants.values(), 0, 0, 0, 0][:4]
     limits = (int(quality.min_rr_ms), int(quality.max_rr_ms), int(quality.bridge_s))
-    flags = quality.segment_rule | quality.noise_rule << 1 | _SENSORS.index(quality.sensor) << 2
+    flags = quality.segment_rule | quality.noise_rule << 1 | SENSORS.index(quality.sensor) << 2
     return _SETTINGS.pack(code, flags, detector.lag, *constants, detector.model, *limits)
 
 
@@ -154,6 +155,6 @@ def decode_settings(raw: bytes) -> tuple[DetectorSettings, Quality]:
     code, flags, lag, *values, model, min_rr_ms, max_rr_ms, bridge_s = _SETTINGS.unpack(raw)
     name, names = _DETECTORS.get(code, _OTHER)
     constants = {key: float(f"{value:.7g}") for key, value in zip(names, values, strict=False)}
-    rules = bool(flags & 1), bool(flags & 2), _SENSORS[flags >> 2 & 3]
+    rules = bool(flags & 1), bool(flags & 2), SENSORS[flags >> 2 & 3]
     quality = Quality(min_rr_ms, max_rr_ms, bridge_s, *rules)
     return DetectorSettings(name, lag, constants, model), quality

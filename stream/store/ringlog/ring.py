@@ -120,11 +120,18 @@ class Ring(AbstractContextManager["Ring"]):
             raise AfstreamError(f"a log's size must be 4 KiB to 1 GiB, not {size_bytes:,} bytes")
         if is_vacant(Path(path)):
             log_id = mirror_of or os.urandom(16)
-            create_file(
-                Path(path),
-                size_bytes - size_bytes % _SECTOR,
-                lambda storage: initialise(storage, log_id, archive=bool(mirror_of)),
-            )
+            try:
+                create_file(
+                    Path(path),
+                    size_bytes - size_bytes % _SECTOR,
+                    lambda storage: initialise(storage, log_id, archive=bool(mirror_of)),
+                )
+            except OSError as error:
+                raise AfstreamError(
+                    f"{path}: a log of {size_bytes:,} bytes could not be created: "
+                    f"{error.strerror}; choose another place or, if space is short, a smaller "
+                    "--log-size"
+                ) from error
         return cls.open(path, writable=True)
 
     def __exit__(self, *_: object) -> None:

@@ -5,11 +5,10 @@ from __future__ import annotations
 import errno
 import os
 import sys
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import Protocol
+from typing import BinaryIO, Protocol
 
 from stream.core.errors import AfstreamError
 
@@ -88,26 +87,31 @@ def closed_on_error(storage: Storage) -> Iterator[None]:
         raise
 
 
+@contextmanager
+def scratch_file(folder: Path) -> Iterator[tuple[BinaryIO, Path]]:
+    """A new owner-only file and its name, which is removed afterwards.
+
+    It is tried once: on Windows, `tempfile` retries an unwritable folder some 2**31 times.
+    """
+    path = folder / f".afstream-{os.urandom(8).hex()}"
+    try:
+        with open(path, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+            yield file, path
+    finally:
+        with suppress(OSError):
+            path.unlink()
+
+
 def create_file(path: Path, size_bytes: int, initialise: Callable[[Storage], None]) -> None:
     """Make an owner-only file that appears whole or not at all, with all its space claimed."""
     path = path.resolve()
-    scratch = None
-    try:
-        descriptor, name = tempfile.mkstemp(prefix=".afstream-", dir=path.parent)
-        scratch = Path(name)
-        with os.fdopen(descriptor, "wb") as file:
-            _claim(file.fileno(), size_bytes)
+    with scratch_file(path.parent) as (file, scratch):
+        _claim(file.fileno(), size_bytes)
+        file.close()
         with closing(FileStorage(scratch, writable=True)) as storage:
             initialise(storage)
+            storage.sync()
         _publish(scratch, path)
-    except OSError as error:
-        raise AfstreamError(
-            f"{path}: a log of {size_bytes:,} bytes could not be created: {error.strerror}; "
-            "choose another place or, if space is short, a smaller --log-size"
-        ) from error
-    finally:
-        if scratch:
-            scratch.unlink(missing_ok=True)
 
 
 def _claim(descriptor: int, size_bytes: int) -> None:

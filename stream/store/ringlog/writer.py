@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import os
+from bisect import bisect_right
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from dataclasses import replace
+from datetime import datetime
 
 from stream.core.errors import AfstreamError
-from stream.core.events import GapReason
+from stream.core.events import GapReason, Sensor
 from stream.core.timeline import Change, State, Timeline
 from stream.core.walltime import Known, WallTime, wall_at
 from stream.detectors.base import DetectorSettings
 from stream.pipeline.ledger import Ledger
 from stream.pipeline.quality import Quality
+from stream.store.ringlog.afterwards import place_mark
 from stream.store.ringlog.appender import Appender
 from stream.store.ringlog.reader import Log, read_ring
 from stream.store.ringlog.records import (
@@ -54,7 +57,8 @@ class LogWriter(AbstractContextManager["LogWriter"]):
         self._clock: list[tuple[int, WallTime]] = []
         self._settings = b""
         self._base_beats = 0
-        self._saved_us = 0
+        self._saved_us = self._earliest_us = 0
+        self.sensor: Sensor | None = None
         self.log_id = ring.log_id
         self.base_us = 0  # where the session starts on the log's clock
         self._appender.warn_of_wrap()
@@ -65,6 +69,23 @@ class LogWriter(AbstractContextManager["LogWriter"]):
 
     def close(self) -> None:
         self._appender.close()
+
+    @property
+    def has_begun(self) -> bool:
+        return bool(self._clock)
+
+    @property
+    def trouble(self) -> str | None:
+        """Why records are waiting in memory, for as long as they do."""
+        return self._appender.trouble
+
+    @property
+    def lost(self) -> int:
+        """How many records were still waiting when the log was closed."""
+        return self._appender.lost
+
+    def wall_at(self, time_us: int) -> WallTime:
+        return wall_at(self._clock, self.base_us + time_us)
 
     def take_warnings(self) -> list[str]:
         """What the user should hear of, each once."""
@@ -92,6 +113,10 @@ class LogWriter(AbstractContextManager["LogWriter"]):
         self._append(replace(record, kind=Kind.TRANSITION, number=self._number, transition=closing))
         self._appender.commit()
 
+    def begin_after(self, time_us: int) -> None:
+        """Keep the next session clear of what a store holds up to a time on the log's clock."""
+        self._earliest_us = max(self._earliest_us, time_us + 1000)
+
     def begin(self, wall: WallTime, detector: DetectorSettings, quality: Quality) -> None:
         """Start a session. The time since the last one counts as not monitored."""
         if self._latest:
@@ -100,6 +125,7 @@ class LogWriter(AbstractContextManager["LogWriter"]):
             comparable |= before.known == wall.known == Known.LOCAL
             pause_us = wall.utc_us - before.utc_us if comparable else 0
             self.base_us = self._latest.time_us + (pause_us if pause_us > 0 else _UNKNOWN_BREAK_US)
+        self.base_us, self.sensor = max(self.base_us, self._earliest_us), quality.sensor
         self._base_beats = self._ledger.last.beats if self._ledger.last else 0
         self._clock = [(self.base_us, wall)]
         self._settings = encode_settings(detector, quality)
@@ -134,9 +160,23 @@ class LogWriter(AbstractContextManager["LogWriter"]):
 
     def mark(self, time_us: int, beats: int, note: str) -> None:
         """Log a symptom."""
-        if len(note.encode(errors="replace")) > TEXT_BYTES:
-            raise AfstreamError(f"a mark's note has room for {TEXT_BYTES} bytes; shorten it")
-        self._note(Kind.MARK, time_us, beats, note)
+        self._note(Kind.MARK, time_us, beats, _checked(note))
+
+    def annotate(self, time_us: int, note: str) -> None:
+        """Give the mark at a time its note, or a new one."""
+        beats = self._ledger.last.beats - self._base_beats if self._ledger.last else 0
+        self._note(Kind.NOTE, time_us, beats, _checked(note))
+
+    def mark_at(self, moment: datetime, note: str = "") -> int:
+        """Log a symptom afterwards, with or without a session, and return its session time.
+
+        A moment with no zone is one of the log's local time.
+        """
+        ring = self._appender.ring
+        time_us, wall, beats = place_mark(ring, self._clock, WallTime.of(moment))
+        self._append(Record(0, Kind.MARK, self._number, time_us, wall, beats, text=_checked(note)))
+        self._appender.commit()
+        return time_us - self.base_us
 
     def name_sensor(self, time_us: int, beats: int, name: str) -> None:
         """Log which sensor is in use from here on."""
@@ -161,6 +201,10 @@ class LogWriter(AbstractContextManager["LogWriter"]):
                 self.record(earlier, *earlier[-1][:2], sync_each=False)
             self.set_clock(time_us, changes[done - 1].beats, wall)
         self.record(changes[done:], *changes[-1][:2], sync_each=False)
+        for mark in timeline.marks:
+            if (time_us := round(mark.time_s * 1e6)) >= 0:
+                since = changes[bisect_right(changes, time_us, key=lambda each: each.time_us) - 1]
+                self._note(Kind.MARK, time_us, since.beats, mark.note)
 
     def _on_log_clock(self, change: Change) -> Change:
         time_us, beats = self.base_us + change.time_us, self._base_beats + change.beats
@@ -190,6 +234,12 @@ class LogWriter(AbstractContextManager["LogWriter"]):
         if self._latest is None or record.time_us >= self._latest.time_us:
             self._latest = record
         self._appender.append(record.sequence, self._appender.ring.seal(encode(record)))
+
+
+def _checked(note: str) -> str:
+    if len(note.encode(errors="replace")) > TEXT_BYTES:
+        raise AfstreamError(f"a mark's note has room for {TEXT_BYTES} bytes; shorten it")
+    return note
 
 
 def open_log(path: str | os.PathLike[str], size_bytes: int | None = None) -> LogWriter:

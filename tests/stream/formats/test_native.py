@@ -107,8 +107,8 @@ def test_rows_reach_the_file_at_once_and_outlast_a_full_disk(tmp_path, monkeypat
         assert read_recording(path).rr_ms.tolist() == [800]
         with monkeypatch.context() as patch:
             patch.setattr(FileStorage, "write", full)
-            with pytest.raises(OSError, match="No space"):
-                writer.write([Beat(810.0)])
+            writer.write([Beat(810.0)])
+            assert "No space" in writer.backlog.trouble
         writer.write([Beat(820.0)])
     assert read_recording(path).rr_ms.tolist() == [800, 810, 820]
 

@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
+from stream.core.calendar import Placing
 from stream.core.errors import AfstreamError
 from stream.core.strip import Strip
 from stream.store.ringlog.storage import FileStorage
 from stream.store.strips import StripWriter, read_strips, store_path
 
-LOG = SimpleNamespace(log_id=b"0123456789abcdef", origin_us=0)
+LOG = SimpleNamespace(log_id=b"0123456789abcdef", placing=Placing())
 SMALL = 11 * 4096
 
 
@@ -48,7 +49,9 @@ def test_a_strip_comes_back_on_the_logs_timeline(path):
     with StripWriter(path, LOG.log_id, origin_us=60_000_000) as writer:
         assert not store_path(path).exists()
         writer.write(written)
-    (found,) = read_strips(path, SimpleNamespace(log_id=LOG.log_id, origin_us=50_000_000)).strips
+    (found,) = read_strips(
+        path, SimpleNamespace(log_id=LOG.log_id, placing=Placing((-50_000_000,)))
+    ).strips
     assert (found.kind, found.time_s, found.before_s, found.fs_hz) == ("mark", 17.5, 19.996, 130.27)
     assert (found.lead, found.calibrated, found.beats_s.tolist()) == ("Ⅱ" * 10, False, [3])
     np.testing.assert_array_equal(found.samples_uv, samples_uv)
@@ -92,10 +95,10 @@ def test_a_strip_is_synced_before_write_returns_and_a_full_disk_is_survived(path
         writer.write(strip(0))
         with monkeypatch.context() as patch:
             patch.setattr(FileStorage, "sync", full)
-            with pytest.raises(AfstreamError, match="not kept: No space"):
-                writer.write(strip(1))
+            writer.write(strip(1))
+            assert "No space" in writer.backlog.trouble
         writer.write(strip(2))
-    assert stored(path) == [0, 2]
+    assert (stored(path), writer.backlog.loss) == ([0, 1, 2], None)
 
 
 @pytest.fixture(scope="module")
@@ -116,9 +119,9 @@ def test_a_flipped_bit_costs_one_strip_and_is_reported(three, at, bit):
 
 def test_strips_of_another_log_or_before_its_oldest_record_are_left_out(path):
     write(path, [0, 1])
-    other = read_strips(path, SimpleNamespace(log_id=bytes(16), origin_us=0))
+    other = read_strips(path, SimpleNamespace(log_id=bytes(16), placing=Placing()))
     assert (other.strips, other.warnings) == ((), ("2 ECG strips left out: of another log",))
-    wrapped = read_strips(path, SimpleNamespace(log_id=LOG.log_id, origin_us=500_000))
+    wrapped = read_strips(path, SimpleNamespace(log_id=LOG.log_id, placing=Placing((-500_000,))))
     assert [found.time_s for found in wrapped.strips] == [0.5]
 
 

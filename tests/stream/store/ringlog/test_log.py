@@ -79,14 +79,14 @@ def test_a_ring_full_of_marks_still_knows_the_rhythm():
     assert (timeline.af_s, timeline.duration_s, timeline.marks[-1]) == (50, 89, Mark(89, "dizzy"))
 
 
-def test_a_clock_that_stepped_back_reorders_nothing():
+def test_a_run_with_an_earlier_date_is_read_first():
     disk = Disk.formatted(size=8192)
     write(LogWriter(disk.ring()), script(2))
     write(LogWriter(disk.ring()), script(2), START.plus(-HOUR_US))
     timeline = read_ring(disk.ring()).timeline
     assert [episode.duration_s for episode in timeline.episodes] == [70, 70]
     onsets = [str(timeline.wall_time(episode.onset_s)) for episode in timeline.episodes]
-    assert onsets == ["2024-03-01 22:01:10", "2024-03-01 21:01:10"]
+    assert onsets == ["2024-03-01 21:01:10", "2024-03-01 22:01:10"]
 
 
 def test_summer_time_moves_the_local_hour_and_no_duration():

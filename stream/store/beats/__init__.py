@@ -1,0 +1,1 @@
+"""The beats beside a ring log. See docs/reference/beat-store.md."""
