@@ -53,11 +53,13 @@ def test_the_detectors_confidence_is_in_every_result(cli, patient_file):
     assert "Confi" not in render_report(labelled)
 
 
-def test_confidence_survives_cutting_and_filling(spans):
+def test_confidence_survives_cutting_filling_and_merging(spans):
     rated = np.array([np.nan, 0.6, np.nan, np.nan, 0.9, np.nan])
     timeline = replace(spans("n60 A60 -60 n60 A60 n60", EVENING), confidence=rated, optical=True)
     for strategy in STRATEGIES:
         assert confidences(fill_shutdowns(timeline, strategy)) == [0.6, 0.9]
+    merged = analyze([spans("n60 A60", EVENING - timedelta(1)), timeline], until=86_650)
+    assert (confidences(merged.monitoring.timeline), merged.optical) == ([None, 0.6, 0.9], True)
     assert confidences(analyze(timeline, since=250).monitoring.timeline) == [0.9]
 
 
