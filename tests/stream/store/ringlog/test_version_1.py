@@ -8,6 +8,7 @@ from pathlib import Path
 from stream.core.events import GapReason
 from stream.core.timeline import Mark
 from stream.pipeline.ledger import Totals
+from stream.pipeline.quality import Quality
 from stream.store.ringlog.reader import read_log
 from stream.store.ringlog.writer import open_log
 from tests.support.nights import SETTINGS, START, script, write
@@ -27,7 +28,7 @@ def test_it_opens_whole():
     assert timeline.wall_time(86_180).isoformat() == "2024-03-02T23:02:10.000+03:00"
     assert log.lifetime == Totals(935_000_000, 515_000_000, 935, 515, 6)
     assert (log.settings[0][1:], log.overwritten, log.closed, log.damage) == (
-        SETTINGS,
+        (SETTINGS[0], Quality(noise_rule=False)),
         6,
         False,
         (),
