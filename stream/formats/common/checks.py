@@ -100,6 +100,7 @@ def check_not_samples(
         low, high = np.percentile(some, (10, 90))
         sways = np.median(np.abs(np.diff(some))) > 0.02 * middle and high < 1.25 * middle
         rests = len(some) >= 50 and sways and persistence(some.clip(low, high)) > 0.5
+        rests = rests and np.median(np.diff(np.unique(some))) == 1  # ms of a coarse clock skip
         may_be_ms = middle >= _UNHEARD_OF_MS or high > 1.4 * middle
         if not may_be_ms or (rests and unit.guessed):
             raise AfstreamError(
@@ -168,6 +169,7 @@ def checked(recording: Recording) -> Recording:
     alien = alien[np.isfinite(alien) & (alien != 0)]
     is_misread = len(alien) > len(some) / 5 and len(np.unique(alien)) > 3
     is_misread |= int(takes_time(odd).sum()) > max(len(some) / 2, 3)
+    is_misread |= len(odd) > max(len(some) / 2, 10) and len(np.unique(some)) == 2  # marks of beats
     said = f"{len(odd) / len(some):.0%} of its values are no heartbeat intervals"
     is_own = recording.ecg is not None or recording.format == "afstream"
     if is_misread and not is_own:

@@ -120,7 +120,7 @@ def _numeric_times(
         return instants if (np.round(instants.ms[:10_000]) % 1e6 > 0).any() else None
     stated = ms_per(column.unit)
     sums = np.cumsum(lengths_ms(rr_ms[:50_000]))
-    for rows in (1, 8, 64):
+    for rows in (1, 8, 64) if column.rises else (64,):  # rare steps show their pace only from afar
         pace = typical(sums[rows:] - sums[:-rows]) / typical(
             values[: len(sums)][rows:] - values[: len(sums)][:-rows]
         )

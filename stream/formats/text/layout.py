@@ -10,6 +10,7 @@ from itertools import groupby
 from stream.formats.common import limits
 from stream.formats.text.delimiters import find_delimiter, is_header, pattern, split
 from stream.formats.text.names import Role, is_unit, mentions, role_of, words
+from stream.formats.text.spellings import ZEROED
 
 HEAD_BYTES = 1 << 18
 _HEAD_LINES = 400
@@ -48,6 +49,8 @@ def find_layout(text: bytes) -> Layout:
     limits.check(max(map(len, cells.values()), default=0), limits.MAX_COLUMNS, "columns")
     usual, first = _find_body(cells)
     first = max(lines, default=-1) + 1 if first is None else first
+    if first in cells and _lost_its_stamp(cells.get(first - 1, []), cells[first]):
+        first -= 1
     above = {n: line for n, line in lines.items() if n < first}
     header, names = _find_header(above, delimiter, usual)
     if header is not None:  # a damaged first row is not a title
@@ -75,6 +78,13 @@ def _is_row(cells: list[str], width: int) -> bool:
     return bool(re.match(r"[\d#]", cells[0])) or (
         has_digits and sum(map(bool, cells)) >= max(width - 1, 2)
     )
+
+
+def _lost_its_stamp(above: list[str], row: list[str]) -> bool:
+    """Whether the line above the rows is one of them but for its first cell, and so no header."""
+    shapes = [[cell.encode().translate(ZEROED) for cell in cells[1:]] for cells in (above, row)]
+    has_values = sum(shape.count(b"0") > 1 for shape in shapes[0]) > 1
+    return has_values and shapes[0] == shapes[1][: len(shapes[0])] and not is_header(above[:1])
 
 
 def _runs(flags: dict[int, bool]) -> list[list[int]]:

@@ -38,8 +38,9 @@ _WORDS = {  # the first match counts
     Role.OTHER: r"error|err|mean|avg|average|median|sd|std|count|quality|status|"
     r"valid|flag|type|diff|resp\w*|breath\w*|pr|qt|qtc|amplitude|index|idx|id|number|no|nr|"
     r"rate(?! variability)|speed|pace|power|altitude|elevation|cadence|distances?|"
-    rf"temperatures?|steps|calories|{HRV_FIGURES}",
-    Role.INTERVAL: r"r ?r(i|s|is)?|rr ?(ms|data|int\w*)|ibis?|ppi?s?|p p|nni?s?|n n|r to r|"
+    rf"temperatures?|steps|calories|{HRV_FIGURES}|"
+    r"eda|gsr|emg|eeg|spo 2|acc|accel\w*|gyro\w*",
+    Role.INTERVAL: r"r ?r(i|s|is)?|rr ?(ms|data|int\w*)|ibi(s|list)?|ppi?s?|p p|nni?s?|n n|r to r|"
     r"inter ?beat\w*|beat to beat|heart period|(?:inter ?)?pulse intervals?|pulse to pulse|ipi",
     Role.BEAT_TIME: r"beats? ?times?\w*|r ?peaks?|peaks?|qrs|r times?|r wave",
     Role.TIME: r"\w*time\w*|\w*stamps?|dates?|datum|t|ts|elapsed|since|offset|onset|start|end|"
@@ -52,7 +53,7 @@ _WORDS = {  # the first match counts
 }
 _UNITS = {
     "ticks": r"ticks?|1024",
-    "ms": r"ms|msecs?|milli ?sec\w*|millis|millisek\w*|мс",
+    "ms": r"ms|msecs?|mse[kg]|milli ?sec\w*|millis|millisek\w*|мс",
     "us": r"us|usecs?|micro ?sec\w*|micros",
     "ns": r"ns|nano ?sec\w*|nanos",
     "s": r"s|secs?|seconds?|sek\w*|с",
@@ -105,7 +106,8 @@ def names_intervals(name: str) -> bool:
 
 def is_status(name: str) -> bool:
     """Whether a name is that of the intervals' status, and not of the heart rate's or battery's."""
-    return mentions(name, "status") and (names_intervals(name) or words(name) == "status")
+    before, status, after = words(name).partition("status")
+    return bool(status) and (names_intervals(f"{before} {after}") or not before + after)
 
 
 def unit_of(name: str) -> str | None:

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from stream.core.errors import AfstreamError
+from stream.core.recording import Recording
+from stream.formats.common.checks import checked
 from stream.formats.common.shapes import Shape, shape_of
 from tests.support import exports
 from tests.support.advice import follow_advice
@@ -71,6 +73,7 @@ HEARTS = {
     "an ectopic beat in forty": SINUS + 300 * ((BEAT % 40 == 6) * 1 - (BEAT % 40 == 5)),
     "a missed beat in fifty": SINUS * (1 + (BEAT % 50 == 9)),
     "exercise": 380 + 20 * np.sin(BEAT / 60) + RNG.normal(0, 2, 400),
+    "uneven exercise, timed in steps of 4 ms": SINUS // 8 * 4,
     "a loose strap": RNG.choice([240, 240, 260, 280, 280, 520, 1900, 7000], 900),
     "three beats": SINUS[:3],
 }
@@ -105,6 +108,7 @@ OTHERS = {
     "days, the newest first": (table("time,rr", every(-86_400), SINUS), "summary"),
     "figures of many people": (table("MeanNN,SDNN", SINUS, RNG.integers(20, 90, 400)), "summary"),
     "figures headed RR": (table("RR,RMSSD", SINUS, RNG.integers(20, 90, 400)), "summary"),
+    "numbered days": (table("day,rr", BEAT, SINUS), "summary"),
     "a clock": (column(BEAT / 2, "time", "{}"), "equal steps|--column"),
     "longer than its header says": (column(SINUS, "Duration: 00:01:00\nRR"), "length of 1 min"),
     "HRM longer than it says": (
@@ -123,6 +127,25 @@ def test_other_kinds_are_named_and_no_flag_makes_them_intervals(read, name):
     for given in flags[: -1 if kind == "ECG" else None]:  # an ECG may be read as one
         with pytest.raises(AfstreamError):
             read(text, **given)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        table("epoch,rr", ENDS // 30_000, SINUS),
+        table(None, SINUS, (71 + 3 * np.sin(BEAT / 9)).round(1)),
+        table("time,rr,rmssd", UNIX_MS + ENDS, SINUS, RNG.integers(20, 90, 400)),
+        table("rr,resp", SINUS, np.sin(BEAT / 9)),
+    ],
+    ids=range(4),
+)
+def test_other_measures_beside_the_intervals_do_no_harm(read, text):
+    assert read(text).rr_ms.tolist() == SINUS.tolist()
+
+
+def test_marks_of_beats_among_zeros_are_no_intervals():
+    with pytest.raises(AfstreamError, match="no heartbeat intervals"):
+        checked(Recording((np.arange(9000) % 200 == 0) * 1000.0))
 
 
 def test_the_times_of_readings_are_no_beats(read):

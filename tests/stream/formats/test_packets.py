@@ -49,6 +49,11 @@ def test_every_interval_of_a_row_is_read(read, name):
     assert (recording.dropouts, recording.warnings) == ((), ())
 
 
+def test_a_first_row_with_a_damaged_stamp_is_not_taken_for_a_header(read):
+    recording = read("#VALUE!" + SAME["no header"].lstrip("0123456789"))
+    assert "skipped 1 line of text, from line 1" in recording.warnings[0]
+
+
 def test_three_decimals_after_a_comma_are_no_second_interval(read):
     rr_ms = np.round(RR_MS / 1.024, 3)
     text = "n;rr\n" + "".join(f"{n};{rr:.3f}\n" for n, rr in enumerate(rr_ms)).replace(".", ",")
@@ -66,7 +71,7 @@ def test_a_quality_beside_each_interval_is_named_and_left(read):
     [
         packets('{unix},"[{rr}]","[{codes}]"', "time,ibi,ibiStatus"),
         packets('{unix},"[{codes}]","[{rr}]"', "time,IBI_STATUS_LIST,IBI_LIST", (40, 20)),
-        packets("{rr},{codes}", "ibi,status", (1,)),
+        packets("{rr},{codes}", "IBI,IBISTATUS", (1,)),
         packets("{unix},{codes},{rr}", sizes=(1,))
         .replace(",-1,", ",No contact,")
         .replace(",0,", ",Contact,"),

@@ -21,8 +21,8 @@ _APPS = (  # by the words of their headers, and whether the sensor is optical
     (r"event,value,timestamp", "OpenHRV", False),
     (r"time,ecg,hr,rr", "ECGLogger", False),
     (r"time s,rr interval s 256", "Hexoskin RR", False),
-    (r"count,stream type,tag,time,values", _EVERION, True),
-    (r"(?=.*\b(hr|heart rate) status).*\bibi status", "Galaxy Watch", True),
+    (r"count,stream ?type,tag,time,values", _EVERION, True),
+    (r"(?=.*\b(hr|heart ?rate) ?status).*\bibi ?status", "Galaxy Watch", True),
 )
 _OPTICAL_DEVICES = (
     r"ppg|ppi|optical|photopleth\w*|empatica|verity|oh 1|everion|galaxy watch|apple watch|fitbit|"
@@ -44,7 +44,7 @@ def is_optical(table: Table, column: int) -> bool:
     heading = (*table.layout.titles, *table.names)
     if app or any(mentions(text, "ecg|ekg|qrs|r ?peaks?|h 10|strap") for text in heading):
         return False
-    is_watch = mentions(name, "ibi") and any(is_status(n) and mentions(n, "ibi") for n in heading)
+    is_watch = any(is_status(other) and "ibi" in other.lower() for other in table.names)
     is_titled = any(mentions(title, _OPTICAL_DEVICES) for title in table.layout.titles)
     return is_watch or is_titled or Role.PULSE in map(role_of, table.names)
 

@@ -19,6 +19,7 @@ from stream.formats.text.times import unix_times
 SUMMARY = "so it is a summary with no beat intervals; export the RR intervals of the recording"
 
 _AVERAGES = r"mean|avg|average|median"
+_DAYS = r"dates?|datum|days?|nights?|weeks?"
 _SIGNAL_ROWS = 12_000
 _MOST_CHANNELS = 32
 _FASTEST_ROWS_HZ = 8  # no heart beats so often
@@ -86,11 +87,15 @@ def check_shape(table: Table, column: Column, shape: Shape, others: list[Column]
         return
     if column.role in _NAMED and np.ptp(column.values[column.values > 0]) and not others:
         raise _signal(table, column, _NAMED[column.role])
-    beside = [c for c in others if c.role in _NAMED or (c.role is Role.UNKNOWN and not is_named)]
+    unknown = [c for c in others if c.role is Role.UNKNOWN and not (is_named or c.is_rate)]
+    beside = [c for c in others if c.role in _NAMED] + unknown
     for other, found in _signals(table, beside):  # then the rows are samples, and no beats
         if found is not Shape.SIGNAL:
             raise _signal(table, other, found)
     for other in others:
+        is_count = other.is_whole and not other.is_clock and typical(other.values) < 1e8
+        if is_count and mentions(other.name, _DAYS) and other.rises and typical(other.steps) < 32:
+            raise AfstreamError(f"column {other.name!r} has another day in each row, {SUMMARY}")
         jumps = typical(np.abs(other.steps)) > 0.1 * typical(other.values)  # a running one creeps
         if mentions(other.name, HRV_FIGURES) and jumps and not any(c.rises for c in others):
             raise _summary(table, other)
