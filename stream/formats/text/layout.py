@@ -10,7 +10,6 @@ from itertools import groupby
 from stream.formats.common import limits
 from stream.formats.text.delimiters import find_delimiter, is_header, pattern, split
 from stream.formats.text.names import Role, is_unit, mentions, role_of, words
-from stream.formats.text.spellings import ZEROED
 
 HEAD_BYTES = 1 << 18
 _HEAD_LINES = 400
@@ -82,9 +81,9 @@ def _is_row(cells: list[str], width: int) -> bool:
 
 def _lost_its_stamp(above: list[str], row: list[str]) -> bool:
     """Whether the line above the rows is one of them but for its first cell, and so no header."""
-    shapes = [[cell.encode().translate(ZEROED) for cell in cells[1:]] for cells in (above, row)]
-    has_values = sum(shape.count(b"0") > 1 for shape in shapes[0]) > 1
-    return has_values and shapes[0] == shapes[1][: len(shapes[0])] and not is_header(above[:1])
+    values = [cell for cell in above[1:] if re.fullmatch(r"\d[\d.]+", cell)]
+    is_named = is_header(above[:1]) and not above[0].startswith("#")
+    return len(values) > 1 and not is_named and pattern(row[1:]).startswith(pattern(above[1:]))
 
 
 def _runs(flags: dict[int, bool]) -> list[list[int]]:
