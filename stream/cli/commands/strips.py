@@ -20,7 +20,7 @@ from stream.core.strip import Strip
 from stream.core.text import DISCLAIMER, duration, elapsed, plural, printable
 from stream.core.timeline import Timeline
 from stream.formats.edf.export import strip_to_edf
-from stream.store.output import output_file
+from stream.store.output import Made, output_file
 from stream.store.ringlog.reader import read_log
 from stream.store.strips import read_strips, store_path
 
@@ -65,7 +65,7 @@ def _export(name: str, strip: Strip, timeline: Timeline, folder: Path) -> str:
     moment = timeline.wall_time(strip.time_s).to_datetime()
     when = f"{moment:%Y%m%d-%H%M%S.%f}"[:-3] if moment else f"{strip.time_s:011.3f}s"
     path = folder / f"{Path(name).stem}-{when}-{strip.kind}.edf"
-    with output_file(path, [name, store_path(name)]) as file:
+    with output_file(path, [name, store_path(name)], Made.ECG) as file:
         file.write(strip_to_edf(strip, timeline.wall_time(strip.start_s)))
     return str(path)
 

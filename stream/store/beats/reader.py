@@ -103,7 +103,7 @@ def _recording(rows: Rows) -> Recording:
     timed = not np.array_equal(beats.rr_ms, beats.elapsed_ms, equal_nan=True)
     return Recording(
         beats.rr_ms,
-        "kept beats",
+        "ring log",
         rejected=beats.reasons if beats.reasons.any() else None,
         dropouts=tuple(map(Dropout, before.tolist(), rows.elapsed_ms[gaps].tolist(), reasons)),
         elapsed_ms=beats.elapsed_ms if timed else None,
