@@ -97,6 +97,8 @@ def test_everion_gives_only_its_pulse_intervals(read):
     other = "{n},4,17,1709287200,61.0;80.0"
     text = lines("{n},4,14,{unix},{rr}.0;9.0\n" + other, header)
     assert read(text).rr_ms.tolist() == RR_MS.tolist()
+    moved = lines("{unix},{rr}.0;9.0,4,14\n{unix},900.0;8.0,4,17", "time,values,streamType,tag")
+    assert read(moved).rr_ms.tolist() == RR_MS.tolist()
     with pytest.raises(AfstreamError, match="no pulse intervals"):
         read(lines(other, header))
 

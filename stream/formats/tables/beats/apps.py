@@ -21,7 +21,7 @@ _APPS = (  # by the words of their headers, and whether the sensor is optical
     (r"event,value,timestamp", "OpenHRV", False),
     (r"time,ecg,hr,rr", "ECGLogger", False),
     (r"time s,rr interval s 256", "Hexoskin RR", False),
-    (r"count,stream ?type,tag,time,values", _EVERION, True),
+    (r"(?=.*\bstream ?type)(?=.*\btag\b).*\bvalues\b", _EVERION, True),
     (r"(?=.*\b(hr|heart ?rate) ?status).*\bibi ?status", "Galaxy Watch", True),
 )
 _OPTICAL_DEVICES = (
@@ -51,12 +51,13 @@ def is_optical(table: Table, column: int) -> bool:
 
 def pulse_rows(table: Table) -> Table | None:
     """The rows of intervals in an Everion file, which tags each of its measures with a number."""
-    if app_of(table) != _EVERION:
+    tags, values = table.find("tag"), table.find("values")
+    if app_of(table) != _EVERION or tags is None or values is None:
         return None
-    rows = np.flatnonzero(table.decimals(2)[0] == _EVERION_PULSE_TAG)
+    rows = np.flatnonzero(table.decimals(tags)[0] == _EVERION_PULSE_TAG)
     if not len(rows):
         raise AfstreamError(
             f"this Everion file has no pulse intervals (tag {_EVERION_PULSE_TAG}); "
             "give the file of features"
         )
-    return table.select(rows).renamed(4, "inter pulse interval")
+    return table.select(rows).renamed(values, "inter pulse interval")
