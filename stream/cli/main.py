@@ -23,6 +23,9 @@ try it:
 monitor:
   scan       list BLE heart sensors and serial ports
   monitor    detect AF live and keep a ring log
+  status     show what a running monitor sees
+  mark       mark a symptom in a log, now or afterwards
+  stop       stop a running monitor
   pull       download a recorder's own log
   simulate   be a device, or write a labelled recording
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any, Protocol
 
@@ -31,6 +31,9 @@ class Display(Protocol):
     def update(self, state: LiveState, now_s: float) -> None:
         """Show the present, if it is time to."""
 
+    def remark(self, text: str) -> None:
+        """Say something once, that is neither an event nor a warning."""
+
     def close(self) -> None: ...
 
 
@@ -41,11 +44,14 @@ class Lines:
         self._out, self._err, self._as_json = out, err, as_json
         self._period_s = 5.0 if as_json else 60.0
         self._read_s = -math.inf
+        self._prompt = ""
 
     def show(self, notices: Sequence[Notice]) -> None:
         for notice in notices if self._as_json else wording.noteworthy(notices):
+            if notice.kind in ("mark", "note"):
+                self._echo("")
             if notice.kind == "warning":
-                self._err.write(warning_line(notice))
+                self._err.write(warning_line(notice.message or ""))
             if self._as_json:
                 self._out.write(json_line(notice_json(notice)))
             elif notice.kind != "warning":
@@ -55,13 +61,23 @@ class Lines:
         self._show(change, link_json(change), wording.link_words(change))
 
     def update(self, state: LiveState, now_s: float) -> None:
+        self._echo("" if state.draft is None else f"{wording.NOTE_KEYS}: {state.draft}")
         reading = state.reading(now_s)
         if now_s - self._read_s >= self._period_s and (reading.bpm or self._read_s > -math.inf):
             self._read_s = now_s
             self._show(reading, reading_json(reading), wording.reading_words(reading))
 
+    def remark(self, text: str) -> None:
+        self._err.write(f"afstream: {printable(text)}\n")
+
     def close(self) -> None:
-        """Lines leave nothing to tidy."""
+        self._echo("")
+
+    def _echo(self, prompt: str) -> None:
+        """Show the note that is being typed, since the terminal does not."""
+        if prompt != self._prompt and self._err.isatty():
+            self._err.write(f"\r{' ' * len(self._prompt)}\r{prompt}")
+        self._prompt = prompt
 
     def _show(self, at: Reading | LinkChange, event: Json, words: str) -> None:
         line = _line(wording.when(at.wall, at.time_s), words)
@@ -76,20 +92,20 @@ def notice_line(notice: Notice) -> str:
     return _line(wording.when(notice.wall, notice.time_us / 1e6), wording.notice_words(notice))
 
 
-def warning_line(notice: Notice) -> str:
-    return f"afstream: warning: {printable(notice.message or '')}\n"
+def warning_line(message: str) -> str:
+    return f"afstream: warning: {printable(message)}\n"
 
 
 def _line(time: str, words: str) -> str:
     return f"{time}  {printable(words)}\n"
 
 
-def _event(kind: str, time_s: float, wall: WallTime) -> Json:
+def event_json(kind: str, time_s: float, wall: WallTime) -> Json:
     return {"event": kind, "time_s": time_s, "time": wall.isoformat()}
 
 
 def notice_json(notice: Notice) -> Json:
-    result = _event(notice.kind, notice.time_us / 1e6, notice.wall)
+    result = event_json(notice.kind, notice.time_us / 1e6, notice.wall)
     if notice.episode:
         result |= asdict(notice.episode) | {"duration_s": notice.episode.duration_s}
         if notice.kind == "alert":  # the episode goes on
@@ -100,37 +116,25 @@ def notice_json(notice: Notice) -> Json:
         result["gap_s"] = notice.gap_s
     if notice.kind == "warning":
         result["message"] = notice.message
+    if notice.kind in ("mark", "note"):
+        result["note"] = notice.message or None
     return result
 
 
 def link_json(change: LinkChange) -> Json:
-    return _event("link", change.time_s, change.wall) | {
+    return event_json("link", change.time_s, change.wall) | {
         "link": change.link,
         "sensor": change.sensor,
     }
 
 
 def reading_json(reading: Reading) -> Json:
-    return _event("reading", reading.time_s, reading.wall) | {
+    return event_json("reading", reading.time_s, reading.wall) | {
         "provisional": _RHYTHMS[reading.provisional],
         "confirmed": _RHYTHMS[reading.confirmed],
         "bpm": reading.bpm,
         "signal": reading.signal.lower().replace(" ", "_"),
         "battery_percent": reading.battery_percent,
         "burden": reading.totals.burden,
-    }
-
-
-def summary_json(reading: Reading, alerts: int, marks: int, counters: Mapping[str, int]) -> Json:
-    totals = reading.totals
-    return _event("summary", reading.time_s, reading.wall) | {
-        "intervals": counters.get("intervals", 0),
-        "analysed_intervals": totals.beats,
-        "monitored_s": totals.analysed_us / 1e6,
-        "af_s": totals.af_us / 1e6,
-        "burden": totals.burden,
-        "episodes": totals.episodes,
-        "alerts": alerts,
-        "marks": marks,
-        "counters": dict(sorted(counters.items())),
+        "advice": reading.advice,
     }

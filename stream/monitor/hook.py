@@ -8,13 +8,17 @@ import shlex
 import shutil
 import subprocess
 import time
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections import deque
+from pathlib import Path
 
 from stream.core.errors import AfstreamError
 from stream.core.notice import Notice
 from stream.core.text import duration, plural
 from stream.monitor.display import notice_json
 
+_WINDOWS = os.name == "nt"
+_HEAD_BYTES = 256
 _AT_ONCE = 16
 _MOST_WAITING = 1000
 _LONGEST_S = 600.0
@@ -22,9 +26,13 @@ _PARTING_S = 1.0
 
 
 class Hook:
-    """Runs `command`, with no shell, at each alert and at the end of the episode that raised it."""
+    """Runs `command`, with no shell, at each alert and at the end of the episode that raised it.
 
-    def __init__(self, command: str, log: str | None = None) -> None:
+    With `early` it also runs at an early notice and at its withdrawal.
+    """
+
+    def __init__(self, command: str, log: str | None = None, *, early: bool = False) -> None:
+        self._early = early
         self._words = _split(command)
         self._log = log
         self._alerted = False
@@ -33,9 +41,10 @@ class Hook:
         self._warnings: list[str] = []
 
     def take(self, notice: Notice) -> None:
-        if notice.kind != "alert" and not (notice.kind == "offset" and self._alerted):
+        if notice.kind == "alert" or (notice.kind == "offset" and self._alerted):
+            self._alerted = notice.kind == "alert"
+        elif not (self._early and notice.kind in ("early", "withdrawn")):
             return
-        self._alerted = notice.kind == "alert"
         if len(self._waiting) == _MOST_WAITING:
             self._waiting.popleft()
             self._warn("is too slow, so some episodes go without it")
@@ -94,15 +103,44 @@ class Hook:
 
 def _split(command: str) -> list[str]:
     try:  # on Windows a backslash is part of a path
-        words = shlex.split(command.replace("\\", "\\\\") if os.name == "nt" else command)
+        words = shlex.split(command.replace("\\", "\\\\") if _WINDOWS else command)
     except ValueError as error:
         raise AfstreamError(f"--on-episode: {str(error).lower()} in `{command}`") from None
-    if not words or not shutil.which(words[0]):
+    if not words or not (program := shutil.which(words[0])):
         raise AfstreamError(
             f"--on-episode: `{words[0] if words else ''}` is not a program that can be run; give "
             "its path, and make it executable (no shell is used)"
         )
-    return words
+    if obstacle := _obstacle(Path(program)):
+        raise AfstreamError(f"--on-episode: `{words[0]}` cannot be started: {obstacle}")
+    return [program, *words[1:]] if _WINDOWS else words  # which would find only an .exe itself
+
+
+def _obstacle(program: Path) -> str | None:
+    """Why the system would refuse a file that looks like a program, with the remedy."""
+    if _WINDOWS:
+        if program.suffix.lower() in (".exe", ".com", ".bat", ".cmd"):
+            return None
+        starter = "powershell -File" if program.suffix.lower() == ".ps1" else "python"
+        return f"put the program that runs it first, as in `{starter} {program.name}`"
+    try:
+        with program.open("rb") as file:
+            head = file.read(_HEAD_BYTES)
+    except OSError:  # a program may be run without being read
+        return None
+    if not head.startswith(b"#!"):
+        is_text = head and (b"\0" not in head or head.startswith((BOM_UTF16_LE, BOM_UTF16_BE)))
+        return "make its very first characters a line such as #!/bin/sh" if is_text else None
+    line = os.fsdecode(head[2:].partition(b"\n")[0])
+    if line.endswith("\r"):
+        return "it has Windows line ends; save it with Unix ones"
+    first, *rest = line.split() or [""]
+    needed = [str(Path(first).absolute())]
+    if Path(first).name == "env" and rest and not rest[0].startswith("-") and "=" not in rest[0]:
+        needed.append(rest[0])
+    if not all(map(shutil.which, needed)):
+        return f"its first line, #!{line}, names no program that is installed; correct it"
+    return None
 
 
 def _text(value: object) -> str:

@@ -4,25 +4,32 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import datetime
 
 from stream.core.errors import AfstreamError
-from stream.core.events import Beat, Ecg, Event, Status
+from stream.core.events import Beat, Clock, Ecg, Event, Status
 from stream.core.notice import Notice
+from stream.core.walltime import WallTime
 from stream.monitor.controls import Controls
 from stream.monitor.display import Display
 from stream.monitor.hook import Hook
 from stream.monitor.keepers import Keeper
+from stream.monitor.marks import Marker
 from stream.monitor.session import Session
 from stream.monitor.state import LinkChange, LiveState
 from stream.sources.base import Source
+from stream.store.ringlog.writer import LogWriter
 
 _TURN_S = 0.1
-_REPEAT_S = 600.0  # before the same warning is given again
+_MARK_STEP_US = 1000  # marks of one instant are one mark
 
 _LONGEST_AHEAD_US = 30_000_000  # a stream that times itself may stand still for any time
 
 
 class Monitor:
+    """`log` is the session's. `failures` tells of keepers that raised, so may lack something."""
+
     def __init__(
         self,
         source: Source,
@@ -30,40 +37,81 @@ class Monitor:
         display: Display,
         keepers: Sequence[Keeper] = (),
         hook: Hook | None = None,
+        log: LogWriter | None = None,
     ) -> None:
         self.state = LiveState(session)
+        self.failures: dict[str, str] = {}
         self._source = source
         self._session = session
         self._display = display
         self._keepers = keepers
         self._hook = hook
-        self._warned_s: dict[str, float] = {}
+        self._log = log
         self._present = Present()
+        self._marker = Marker(self.mark, self._annotate)
+        self._marked_us = -_MARK_STEP_US
 
-    def run(self, controls: Controls, pointless: Callable[[], bool]) -> None:
-        """Until the source ends, the user stops it, or it has become `pointless` to go on."""
+    def run(
+        self,
+        controls: Controls,
+        over: Callable[[], bool],
+        chores: Sequence[Callable[[], None]] = (),
+    ) -> None:
+        """Until the source ends, the user stops it, or it is `over`. `chores` run each turn."""
         try:
-            while not (controls.stops or pointless()):
-                events = self._source.read(_TURN_S)
+            while not (controls.stops or over()):
+                keys = controls.keys()
+                events = self._source.read(0.0 if keys else _TURN_S)
                 if events is None:
                     break
                 self._take(events)
-                if controls.poll():
-                    self._pass_on([], [self._mark()])
                 now_s = time.monotonic()
-                self._warn(self._hook.poll(now_s) if self._hook else [])
+                controls.stops += self._marker.press(keys, now_s)
+                self.state.offered, self.state.draft = self._marker.offered, self._marker.draft
+                if controls.take_mark():
+                    self.mark()
+                for message in self._hook.poll(now_s) if self._hook else []:
+                    self.warn(message)
+                for chore in chores:
+                    chore()
                 self._display.update(self.state, now_s)
         finally:
             self._finish()
 
+    def mark(self, note: str = "") -> Notice:
+        """Log a symptom, now."""
+        present_us = max(self._present.time_us(time.monotonic()), self._session.time_us)
+        self._marked_us = max(present_us, self._marked_us + _MARK_STEP_US)
+        notice = self._session.mark(note, ahead_us=self._marked_us - self._session.time_us)
+        self._pass_on([], [notice])
+        return notice
+
+    def mark_at(self, moment: datetime, note: str) -> None:
+        """Log a symptom at a time that has passed, in this run or before it."""
+        if self._log and (time_us := self._log.mark_at(moment, note)) >= 0:
+            self._pass_on([], [Notice("mark", time_us, WallTime.of(moment), message=note)])
+
+    def warn(self, message: str | None, topic: str | None = None) -> None:
+        """With a topic, the warning stands until the next call for that topic."""
+        if self.state.warnings.post(message, topic, time.monotonic()):
+            place = self._session.time_us, self._session.wall
+            self._display.show([Notice("warning", *place, message=message)])
+
+    def _annotate(self, mark: Notice, note: str) -> None:
+        if self._log:
+            self._log.annotate(mark.time_us, note)
+        self._pass_on([], [replace(mark, kind="note", message=note)])
+
     def _finish(self) -> None:
         try:
+            self._marker.finish()
             self._take(self._source.close())
         finally:
             self._pass_on([], self._session.close())
             for keeper in self._keepers:
                 self._guarded(keeper, keeper.close)
-            self._warn(self._hook.close() if self._hook else [])
+            for message in self._hook.close() if self._hook else []:
+                self.warn(message)
 
     def _take(self, events: list[Event]) -> None:
         present_us = self._present.time_us(time.monotonic())
@@ -78,22 +126,20 @@ class Monitor:
                 self._tell(event, present_us)
         self._pass_on(events, notices)
 
-    def _mark(self) -> Notice:
-        present_us = self._present.time_us(time.monotonic())
-        return self._session.mark(ahead_us=present_us - self._session.time_us)
-
     def _tell(self, status: Status, time_us: int) -> None:
         if status.link:
             wall = self._session.wall.plus(time_us - self._session.time_us)
             sensor = None if status.link == "searching" else self.state.sensor
             self._display.link(LinkChange(time_us / 1e6, wall, status.link, sensor))
-        self._warn([status.message] if status.message else [])
+        self.warn(status.message, status.topic)
 
     def _pass_on(self, events: list[Event], notices: list[Notice]) -> None:
         self.state.take_notices(notices)
         self._display.show(notices)
-        if self._hook:
-            for notice in notices:
+        for notice in notices:
+            if notice.kind == "warning":
+                self.state.warnings.post(notice.message, None, time.monotonic())
+            if self._hook:
                 self._hook.take(notice)
         for keeper in self._keepers:
             self._guarded(keeper, keeper.take, events, notices)
@@ -103,18 +149,8 @@ class Monitor:
             step(*arguments)
         except (OSError, AfstreamError) as error:
             why = getattr(error, "strerror", None) or error
-            self._warn([f"{keeper.name} could not be written ({why}); monitoring goes on"])
-
-    def _warn(self, messages: list[str]) -> None:
-        now_s = time.monotonic()
-        for message in messages:
-            self._warned_s = {
-                text: s for text, s in self._warned_s.items() if now_s - s < _REPEAT_S
-            }
-            if message not in self._warned_s:
-                self._warned_s[message] = now_s
-                place = self._session.time_us, self._session.wall
-                self._display.show([Notice("warning", *place, message=message)])
+            self.failures[keeper.name] = f"{keeper.name} could not be written ({why})"
+            self.warn(f"{self.failures[keeper.name]}; monitoring goes on")
 
 
 class Present:
@@ -125,13 +161,15 @@ class Present:
 
     def __init__(self) -> None:
         self._end_us = self._anchor_us = 0
-        self._anchor_s = 0.0
+        self._anchor_s: float | None = None
 
     def follow(self, events: Sequence[Event], stream_us: int, now_s: float) -> None:
         """Take events, after which the stream has got to `stream_us`."""
         end_us = stream_us
         for block in (event for event in events if isinstance(event, Ecg)):
             end_us = block.start_us + round(len(block.samples_uv) * 1e6 / block.fs_hz)
+        if self._anchor_s is None and any(isinstance(event, Clock) for event in events):
+            self._anchor_s = now_s  # the stream has begun, though it may be long until a beat
         if end_us <= self._end_us:
             return
         self._end_us = end_us
@@ -141,7 +179,7 @@ class Present:
         self._anchor_s = now_s
 
     def time_us(self, now_s: float) -> int:
-        if not self._anchor_us:
+        if self._anchor_s is None:
             return 0
         ran_us = self._anchor_us + round((now_s - self._anchor_s) * 1e6)
         return min(ran_us, self._end_us + _LONGEST_AHEAD_US)

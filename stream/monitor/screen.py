@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+import time
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import TextIO, cast
 
-from rich.console import Console, ConsoleOptions, RenderableType, RenderResult
+from rich.cells import cell_len
+from rich.console import Console, RenderableType
 from rich.layout import Layout
 from rich.live import Live
 from rich.panel import Panel
@@ -16,23 +17,25 @@ from rich.table import Table
 from rich.text import Text
 
 from stream.core.notice import Notice
-from stream.core.text import DISCLAIMER, duration, percent, plural, printable
+from stream.core.text import DISCLAIMER, OPTICAL, duration, percent, plural, printable
 from stream.core.timeline import State
 from stream.monitor import wording
+from stream.monitor.board import Board
 from stream.monitor.display import notice_line, warning_line
 from stream.monitor.outlet import Outlet
 from stream.monitor.state import LinkChange, LiveState, Reading
+from stream.monitor.tachogram import Tachogram
 
 _FRAME_S = 1.0
-_WARNING_S = 120.0
 _LIST_ROWS = 5
 _PANELS_WIDTH = 75  # any narrower, and three panels abreast would cut off their figures
+_PANELS_HEIGHT = 12
+_LISTS_WIDTH = 60
+_COLUMN = 26
+_PLOT_ROWS = 4
+_KEYS = ("m: mark a symptom  n: note  q: stop", "m: mark n: note q: stop")
+_NO_DEVICE = "Not a medical device."
 _COLOURS = {State.NON_AF: "green", State.AF: "red", State.BRIDGE: "red", State.GAP: "yellow"}
-
-_AXIS = 7  # columns
-_STEP_MS = 200
-_LEAST_RANGE_MS = (600, 1200)  # on a tighter scale, a regular heart would look irregular
-_DOTS = ((0x01, 0x02, 0x04, 0x40), (0x08, 0x10, 0x20, 0x80))  # of a Braille cell, by column and row
 
 
 class Screen:
@@ -41,12 +44,14 @@ class Screen:
     def __init__(self, out: Outlet, err: Outlet, keeping: str, *, keys: bool) -> None:
         self._out, self._err = out, err
         self._keeping = keeping
-        self._keys = "m: mark a symptom   q: stop" if keys else "Ctrl-C: stop"
+        self._keys = _KEYS if keys else ("Ctrl-C: stop",)
         self._events: deque[Notice] = deque(maxlen=_LIST_ROWS)
-        self._warnings: dict[str | None, Notice] = {}
         self._endings: deque[Notice] = deque(maxlen=10)
-        self._warning: tuple[str, float] = ("", -math.inf)
+        self._remarks = Board()
+        self._state: LiveState | None = None
+        self._visible = True
         self._drawn_s = -math.inf
+        self._drawn: object = None
         self._console = Console(file=cast(TextIO, out))
         self._live = Live(
             console=self._console,
@@ -55,16 +60,19 @@ class Screen:
             redirect_stdout=False,
             redirect_stderr=False,
         )
-        self._live.start()
+
+    def set_visible(self, visible: bool) -> None:
+        """Give the terminal back, or take it again at the next update."""
+        self._visible, self._drawn_s = visible, -math.inf
+        if not visible:
+            self._live.stop()
+            self._out.drain(1.0)  # or what is written next would vanish with the screen
 
     def show(self, notices: Sequence[Notice]) -> None:
         for notice in wording.noteworthy(notices):
-            if notice.kind == "warning":
-                self._warnings = dict([*self._warnings.items(), (notice.message, notice)][-5:])
-                self._warning = notice.message or "", math.inf  # dated at the next update
-            else:
+            if notice.kind != "warning":
                 self._events.append(notice)
-            if notice.kind == "mark":
+            if notice.kind in ("mark", "note"):
                 self._drawn_s = -math.inf  # answer the key at once
             elif notice.kind == "offset":
                 self._endings.append(notice)
@@ -72,44 +80,91 @@ class Screen:
     def link(self, change: LinkChange) -> None:
         self._drawn_s = -math.inf  # the signal panel tells, and at once
 
+    def remark(self, text: str) -> None:
+        self._remarks.post(text, None, time.monotonic())
+
     def update(self, state: LiveState, now_s: float) -> None:
-        message, since_s = self._warning = self._warning[0], min(self._warning[1], now_s)
-        if now_s - self._drawn_s < _FRAME_S or self._out.busy or self._out.broken:
+        self._state = state
+        due = now_s - self._drawn_s >= _FRAME_S or state.draft != self._drawn
+        if not (due and self._visible) or self._out.busy or self._out.broken:
             return
-        self._drawn_s = now_s
-        reading = state.reading(now_s)
-        if now_s - since_s > _WARNING_S and reading.signal == "good":
-            message, _ = self._warning = "", -math.inf
-        self._live.update(self.draw(state, reading, message), refresh=True)
+        self._drawn_s, self._drawn = now_s, state.draft
+        picture = self.draw(state, state.reading(now_s), *state.warnings.current(now_s))
+        self._live.update(picture)
+        self._live.start()
+        self._live.refresh()
 
     def close(self) -> None:
-        self._live.stop()
+        self.set_visible(False)
         self._out.write("".join(map(notice_line, self._endings)))
-        self._out.drain(1.0)  # or the warnings would vanish with the screen
-        self._err.write("".join(map(warning_line, self._warnings.values())))
+        self._out.drain(1.0)
+        if self._state:
+            self._err.write("".join(map(warning_line, self._state.warnings.unresolved())))
 
-    def draw(self, state: LiveState, reading: Reading, warning: str) -> RenderableType:
+    def draw(self, state: LiveState, reading: Reading, *warnings: str) -> RenderableType:
+        """Rows go to the figures and the keys first, then to words, and last to the plot."""
         console = self._console
-        title = f"afstream  {printable(state.sensor or '')}"
-        parts = [
-            Layout(_ends(Text(title, "bold"), wording.when(reading.wall, reading.time_s)), size=1),
-            Layout(_figures(state, reading, console.width), size=5),
-            Layout(_panel(Tachogram(state.rr_ms), "RR intervals, ms"), minimum_size=4),
+        width, height = console.size
+        panels = width >= _PANELS_WIDTH and height >= _PANELS_HEIGHT
+        sensor = ("(optical) " if state.optical else "") + printable(state.sensor or "")
+        clock = wording.when(reading.wall, reading.time_s) if width >= 60 else _clock(reading)
+        title = _ends(Text(f"afstream  {sensor}", "bold"), clock)
+        figures, size = _figures(state, reading, width, panels=panels)
+        short = width < len(DISCLAIMER)
+        foot = [self._footer(state, width), Text(_NO_DEVICE if short else DISCLAIMER, "dim")]
+        lines = [
+            line
+            for text in self._words(state, reading, warnings)
+            for line in text.wrap(console, width)
         ]
-        if console.height >= 20:
+        room = height - size - len(foot)
+        head = [title] if room > bool(lines) else []
+        lines = lines[: max(room - len(head), 0)]
+        room -= len(head) + len(lines)
+
+        parts = [*(Layout(each, size=1) for each in head), Layout(figures, size=size)]
+        plot = _panel(Tachogram(state.rr_ms), "RR intervals, ms")
+        if room:
+            parts.append(Layout(plot if room >= _PLOT_ROWS else Text(" ")))
+        if width >= _LISTS_WIDTH and room >= _PLOT_ROWS + _LIST_ROWS + 2:
             parts.append(Layout(size=_LIST_ROWS + 2))
             parts[-1].split_row(
                 _panel(_episodes(state), "Recent episodes"),
                 _panel(_rows([_event(each) for each in reversed(self._events)]), "Events"),
             )
-        if warning:
-            text = Text(printable(warning), "bold yellow")
-            parts.append(Layout(text, size=len(text.wrap(console, console.width))))
-        parts.append(Layout(_ends(Text(printable(self._keeping)), self._keys), size=1))
-        parts.append(Layout(Text(DISCLAIMER, "dim"), size=1))
         layout = Layout()
-        layout.split_column(*parts)
+        layout.split_column(*parts, *(Layout(each, size=1) for each in (*lines, *foot)))
         return layout
+
+    def _words(self, state: LiveState, reading: Reading, warnings: Sequence[str]) -> list[Text]:
+        """The most pressing first, since a small screen cuts off the last."""
+        early = state.early and f"Possible AF at {_clock(state.early)}, not confirmed"
+        styled = [
+            (early, "bold magenta"),
+            (reading.advice, "bold yellow"),
+            *((warning, "bold yellow") for warning in warnings),
+            *((remark, "") for remark in self._remarks.current(time.monotonic())),
+            (state.optical and f"optical sensor: {OPTICAL}", "dim"),
+        ]
+        return [Text(printable(words), style) for words, style in styled if words]
+
+    def _footer(self, state: LiveState, width: int) -> RenderableType:
+        if state.draft is not None:
+            label = wording.NOTE_KEYS if width >= 60 else "note"
+            tail = state.draft
+            while tail and cell_len(f"{label}: {tail}_") > width:
+                tail = tail[1:]
+            return Text.assemble((f"{label}: ", "bold green"), tail, "_")
+        if state.offered:
+            at = _clock(state.offered)
+            forms = (f"symptom marked at {at}   n: add a note   q: stop", f"marked {at} n: note")
+            return Text(_fitting(forms, width), "bold green")
+        keys = _fitting(self._keys, width)
+        return _ends(Text(printable(self._keeping)), keys) if width >= 60 else Text(keys)
+
+
+def _fitting(forms: Sequence[str], width: int) -> str:
+    return next((form for form in forms if len(form) <= width), forms[-1])
 
 
 def _panel(content: RenderableType, title: str, colour: str = "dim") -> Panel:
@@ -136,7 +191,10 @@ def _rhythm(name: str, state: State) -> Text:
     return _field(name, wording.RHYTHMS[state], f"bold {_COLOURS[state]}")
 
 
-def _figures(state: LiveState, reading: Reading, width: int) -> RenderableType:
+def _figures(
+    state: LiveState, reading: Reading, width: int, *, panels: bool
+) -> tuple[RenderableType, int]:
+    """And how many rows they take."""
     totals, battery = reading.totals, reading.battery_percent
     rhythm = [
         _rhythm("now", reading.provisional),
@@ -146,26 +204,36 @@ def _figures(state: LiveState, reading: Reading, width: int) -> RenderableType:
     sensor = [
         Text(reading.signal, "bold green" if reading.signal == "good" else "bold yellow"),
         _field("battery", "--" if battery is None else f"{battery}%"),
+        _field("marks", f"{state.marks:,}"),
     ]
     so_far = [
         _field("burden", "--" if totals.burden is None else percent(totals.burden)),
         _field("episodes", f"{totals.episodes:,} ({plural(state.alerts, 'alert')})"),
         _field("analysed", duration(totals.analysed_us / 1e6)),
     ]
-    if width < _PANELS_WIDTH:
-        return _rows([*rhythm, Text.assemble(_field("signal", ""), sensor[0]), so_far[0]])
+    if not panels:
+        signal = Text.assemble(_field("signal", ""), sensor[0])
+        if width < 2 * _COLUMN:
+            return _rows([*rhythm, signal, so_far[1], so_far[0]]), 6
+        for left in rhythm:
+            left.truncate(_COLUMN - 2, pad=True)
+        return _rows([*map(Text.assemble, rhythm, [signal, so_far[1], so_far[0]])]), 3
     layout = Layout()
     layout.split_row(
         Layout(_panel(_rows(rhythm), "Rhythm", _COLOURS[reading.confirmed]), ratio=7),
         Layout(_panel(_rows(sensor), "Signal"), ratio=6),
         Layout(_panel(_rows(so_far), "So far"), ratio=8),
     )
-    return layout
+    return layout, 5
+
+
+def _clock(at: Notice | Reading) -> str:
+    time_s = at.time_s if isinstance(at, Reading) else at.time_us / 1e6
+    return wording.when(at.wall, time_s).removesuffix(" UTC").split()[-1]
 
 
 def _time_of_day(notice: Notice) -> tuple[str, str]:
-    time = wording.when(notice.wall, notice.time_us / 1e6).removesuffix(" UTC")
-    return time.split()[-1] + "  ", "dim"
+    return _clock(notice) + "  ", "dim"
 
 
 def _episodes(state: LiveState) -> Text:
@@ -180,35 +248,3 @@ def _episodes(state: LiveState) -> Text:
 def _event(notice: Notice) -> Text:
     style = "bold red" if notice.kind == "alert" else ""
     return Text.assemble(_time_of_day(notice), (wording.notice_words(notice), style))
-
-
-@dataclass(frozen=True)
-class Tachogram:
-    """One dot for each interval, newest on the right. None is a gap, marked along the bottom."""
-
-    rr_ms: Sequence[float | None]
-
-    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
-        width, height = max(options.max_width - _AXIS, 1), max(options.height or 8, 2)
-        across, down = (1, 1) if options.ascii_only else (2, 4)
-        shown = list(self.rr_ms)[-width * across :]
-        known = [*filter(None, shown), *_LEAST_RANGE_MS]
-        low = _STEP_MS * math.floor(min(known) / _STEP_MS)
-        high = _STEP_MS * math.ceil(max(known) / _STEP_MS)
-        cells = [[0] * width for _ in range(height)]
-        gaps = set()
-        for x, rr_ms in enumerate(shown, width * across - len(shown)):
-            if rr_ms is None:
-                gaps.add(x // across)
-            else:
-                y = round((high - rr_ms) / (high - low) * (height * down - 1))
-                cells[y // down][x // across] |= _DOTS[x % across][y % down]
-        for row, dots in enumerate(cells):
-            label = {0: high, height - 1: low}.get(row, "")
-            line = Text(no_wrap=True).append(f"{label:>5} {'|' if across == 1 else '│'}", "dim")
-            for column, cell in enumerate(dots):
-                if cell:
-                    line.append("*" if across == 1 else chr(0x2800 + cell), "bold cyan")
-                else:
-                    line.append("x" if row == height - 1 and column in gaps else " ", "yellow")
-            yield line

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -11,6 +11,7 @@ from stream.core.events import Beat, Event, Gap, GapReason, Status
 from stream.core.notice import Notice
 from stream.core.timeline import State
 from stream.core.walltime import WallTime
+from stream.monitor.board import Board
 from stream.monitor.session import Session
 from stream.pipeline.ledger import Totals
 
@@ -45,6 +46,7 @@ class Reading:
     bpm: int | None
     battery_percent: int | None
     totals: Totals
+    advice: str | None = None
 
 
 class LiveState:
@@ -55,6 +57,12 @@ class LiveState:
         self.rr_ms: deque[float | None] = deque(maxlen=_TACHOGRAM_BEATS)  # None: a gap
         self.episodes: deque[tuple[Notice, Notice | None]] = deque(maxlen=20)  # onset, offset
         self.alerts = self.marks = 0
+        self.warnings = Board()
+        self.advice: Mapping[str, str] = {}  # for each state of the signal
+        self.early: Notice | None = None  # an early notice that stands
+        self.offered: Notice | None = None  # the mark just made
+        self.draft: str | None = None  # its note, while that is typed
+        self.optical = session.quality.sensor == "optical"
         self.last_beat_s: float | None = None
         self._session = session
         self._link: Link = "searching"
@@ -62,6 +70,7 @@ class LiveState:
         self._contact: bool | None = None
         self._sensor_bpm: tuple[int, float] | None = None  # and when it was heard
         self._trouble = GapReason.NONE
+        self._unreadable = False
 
     def take_events(self, events: Sequence[Event], now_s: float) -> None:
         # Of a fast replay's thousands of beats, only the last are ever shown.
@@ -85,6 +94,10 @@ class LiveState:
                 self.episodes.append((notice, None))
             elif notice.kind == "offset":
                 self.episodes[-1] = self.episodes[-1][0], notice
+            if notice.kind in ("gap", "resume"):
+                self._unreadable = notice.reason == GapReason.UNREADABLE
+            elif notice.kind in ("early", "withdrawn", "alert"):
+                self.early = notice if notice.kind == "early" else None
             self.alerts += notice.kind == "alert"
             self.marks += notice.kind == "mark"
 
@@ -100,6 +113,7 @@ class LiveState:
             bpm=self._bpm(now_s, good=good),
             battery_percent=self._battery_percent,
             totals=session.totals,
+            advice=self.advice.get(signal),
         )
 
     def _take_status(self, status: Status, now_s: float) -> None:
@@ -122,6 +136,8 @@ class LiveState:
             return "searching" if self._link == "searching" else "disconnected"
         if self._contact is False:
             return GapReason.NO_CONTACT.label
+        if self._unreadable and self._fresh(now_s):
+            return GapReason.UNREADABLE.label
         if self._trouble not in (GapReason.NONE, GapReason.NOT_MONITORED, GapReason.DISCONNECTED):
             return self._trouble.label
         return "good" if self._fresh(now_s) else "waiting for beats"

@@ -2,15 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
+from typing import Any
 
+from stream.core.events import GapReason
 from stream.core.notice import Notice
-from stream.core.text import DISCLAIMER, duration, elapsed, percent, plural
+from stream.core.text import (
+    CHECK_THE_SENSOR,
+    DISCLAIMER,
+    OPTICAL,
+    confidence_text,
+    duration,
+    elapsed,
+    percent,
+    plural,
+)
 from stream.core.timeline import Episode, State
 from stream.core.walltime import WallTime
 from stream.monitor.state import LinkChange, Reading
 
 RHYTHMS = {State.NON_AF: "no AF", State.AF: "AF", State.BRIDGE: "AF", State.GAP: "no verdict"}
+NOTE_KEYS = "note (Enter: keep, Esc: drop)"
+_EVENTS = {
+    "onset": "AF began",
+    "mark": "symptom marked",
+    "note": "note",
+    "early": "possible AF, not confirmed",
+    "withdrawn": "possible AF withdrawn",
+}
 _BRIEF_GAP_S = 3.0
 _LINKS = {"searching": "searching", "connected": "connected", "lost": "link lost"}
 
@@ -41,15 +61,17 @@ def episode_words(episode: Episode) -> str:
 
 
 def notice_words(notice: Notice) -> str:
-    if notice.episode and notice.kind == "alert":
-        return f"ALERT: AF has lasted {duration(notice.time_us / 1e6 - notice.episode.onset_s)}"
-    if notice.episode:
-        return f"AF ended after {episode_words(notice.episode)}"
+    if episode := notice.episode:
+        sure = "" if episode.confidence is None else f", {confidence_text(episode.confidence)}"
+        if notice.kind == "alert":
+            return f"ALERT: AF has lasted {duration(notice.time_us / 1e6 - episode.onset_s)}{sure}"
+        return f"AF ended after {episode_words(episode)}{sure}"
     if notice.reason is not None:
-        return f"gap: {notice.reason.label}"
+        remedy = f"; {CHECK_THE_SENSOR}" if notice.reason == GapReason.UNREADABLE else ""
+        return f"gap: {notice.reason.label}{remedy}"
     if notice.gap_s is not None:
         return f"resumed after {duration(notice.gap_s)}"
-    return {"onset": "AF began", "mark": "symptom marked"}.get(notice.kind, notice.message or "")
+    return ": ".join(filter(None, (_EVENTS.get(notice.kind), notice.message)))
 
 
 def link_words(change: LinkChange) -> str:
@@ -61,40 +83,48 @@ def reading_words(reading: Reading) -> str:
         f"now {RHYTHMS[reading.provisional]}",
         f"confirmed {RHYTHMS[reading.confirmed]}",
         f"{reading.bpm} bpm" if reading.bpm else "",
-        f"signal: {reading.signal}",
+        f"signal: {reading.signal}" + (f" ({reading.advice})" if reading.advice else ""),
         "" if reading.battery_percent is None else f"battery {reading.battery_percent}%",
         "" if reading.totals.burden is None else f"burden {percent(reading.totals.burden)}",
     ]
     return ", ".join(filter(None, parts))
 
 
-def _label(counter: str) -> str:
-    return counter.replace("_", " ").replace("ecg", "ECG")
-
-
-def summary_lines(
-    reading: Reading,
-    alerts: int,
-    marks: int,
-    counters: Mapping[str, int],
-    min_episode_s: float,
-    log: str | None,
-) -> list[str]:
-    totals = reading.totals
-    counted = (f"{_label(name)} {count:,}" for name, count in counters.items() if count)
-    af = f"{duration(totals.af_us / 1e6)}, a burden of {percent(totals.burden or 0.0)}"
-    long_enough = f"{alerts:,} lasted {duration(min_episode_s)} or more"
-    fields = {
-        "analysed": f"{duration(totals.analysed_us / 1e6)} of {duration(reading.time_s)}, "
-        + plural(totals.beats, "interval"),
-        "AF": af if totals.analysed_us else "no verdict, as nothing could be analysed",
-        "episodes": f"{totals.episodes:,}, of which {long_enough}",
-        "symptoms": f"{marks:,} marked" if marks else "",
-        "counted": ", ".join(counted),
-        "log": log or "none: give --log FILE to keep the episodes",
-    }
-    return [
-        "Summary",
-        *(f"  {name:<8}  {text}" for name, text in fields.items() if text),
-        DISCLAIMER,
+def status_lines(reading: Reading, status: Mapping[str, Any]) -> list[str]:
+    """`status` is the answer for programs, which holds all but the words of the reading."""
+    ends = status["ends_at"]
+    so_far = [
+        f"{duration(status['monitored_s'])} analysed of {duration(reading.time_s)}",
+        *(plural(status[f"{noun}s"], noun) for noun in ("episode", "alert", "mark")),
     ]
+    fields = [
+        ("source", ": ".join(filter(None, (status["source"].partition(":")[0], status["sensor"])))),
+        ("optical", OPTICAL if status["optical"] else ""),
+        ("reading", reading_words(reading)),
+        ("so far", ", ".join(so_far)),
+        ("ends", str(WallTime.of(datetime.fromisoformat(ends))) if ends else "when it is stopped"),
+        *(("warning", message) for message in status["warnings"]),
+    ]
+    return [*field_lines(fields), DISCLAIMER]
+
+
+def field_lines(fields: Iterable[tuple[str, str]]) -> list[str]:
+    return [f"  {name:<8}  {text}" for name, text in fields if text]
+
+
+def advice(source: str, *, optical: bool) -> dict[str, str]:
+    """What to do in each state of the signal, for a kind of source."""
+    wear = "fasten it snugly and keep the arm still" if optical else "moisten and tighten it"
+    worn = f"check the strap: {wear}" if source == "ble" or optical else CHECK_THE_SENSOR
+    poor = (GapReason.UNREADABLE, GapReason.NO_CONTACT, GapReason.SENSOR_FLAGGED)
+    ecg = (GapReason.ECG_FLAT, GapReason.ECG_CLIPPED, GapReason.ECG_NOISE)
+    result = {reason.label: worn for reason in (*poor, *ecg)}
+    if source == "ble":
+        put_on = "put the sensor on and switch it on" if optical else "put the strap on"
+        return result | {
+            "searching": f"{put_on}, and disconnect any phone or watch from it",
+            "disconnected": "bring the sensor nearer; the link is made again by itself",
+        }
+    if source == "serial":
+        return result | {"disconnected": "check the device's cable and power"}
+    return result

@@ -10,6 +10,7 @@ import subprocess
 import sys
 import termios
 from contextlib import closing
+from functools import partial
 
 import numpy as np
 import pytest
@@ -18,6 +19,7 @@ from stream.core.events import GapReason
 from stream.core.text import DISCLAIMER
 from stream.formats.read import read_recording
 from stream.pipeline.pipeline import detect
+from stream.store.beats.reader import read_beats
 from stream.store.ringlog.reader import read_log
 from stream.store.ringlog.writer import open_log
 from tests.support.live import (
@@ -72,6 +74,15 @@ def test_standard_input_gives_exactly_the_episodes_of_detect(piped):
     assert summary["burden"] == pytest.approx(logged().burden)
 
 
+def test_the_beats_are_kept_beside_the_log_unless_told_not_to(piped, tmp_path):
+    piped(*LOG, "--no-beats")
+    assert [path.name for path in tmp_path.iterdir()] == ["night.aflog"]
+    piped("--log", "kept.aflog", "--log-size", "256K")
+    again = read_beats("kept.aflog", read_log("kept.aflog"))
+    assert again.rr_ms.tolist() == NIGHT.tolist()
+    assert spans(detect(again).episodes) == spans(logged().episodes)
+
+
 def test_plain_lines_tell_the_night_and_that_nothing_is_kept(piped):
     result = piped()
     for words in ("AF began", "ALERT", "AF ended after", "gap: no beats", "Summary", DISCLAIMER):
@@ -117,6 +128,14 @@ def test_the_hook_gets_details_in_its_environment_and_no_shell(piped, tmp_path):
         (["-", "--log", "absent/a"], "no folder"),
         (["-", "--log", ""], "empty"),
         (["-", "--log-size", "1M"], "give --log"),
+        (["-", "--log", "a", "--record", "a.beats"], "use two files"),
+        (["-", "--beats-size", "1M"], "give --log"),
+        (["-", *LOG, "--keep-ecg"], "give both"),
+        (["-", *LOG, "--for", "8"], "with units"),
+        (["-", *LOG, "--for", "0h"], "with units"),
+        (["-", *LOG, "--until", "25:00"], "24-hour clock"),
+        (["-", *LOG, "--until", "2020-01-01T07:00"], "has passed"),
+        (["-", "--for", "8h", "--until", "07:00"], "not allowed with"),
         (["-", "--on-episode", "./absent"], "not a program"),
         (["-", "--on-episode", "echo 'a"], "no closing quotation"),
     ],
@@ -167,16 +186,34 @@ def test_a_kill_loses_little_and_the_next_run_marks_it(piped):
     assert GapReason.INTERRUPTED in {gap.reason for gap in logged().gaps}
 
 
-def test_a_record_that_cannot_grow_leaves_the_log_whole():
-    open_log("night.aflog", 1 << 16).close()
+@pytest.mark.parametrize("freed", [True, False])
+def test_on_a_full_disk_beats_wait_or_are_counted_and_the_log_is_whole(cli, freed):
+    open_log("night.aflog", 1 << 14).close()
     with RunningMonitor("-", "--log", "night.aflog", "--record", "night.csv") as monitor:
-        resource.prlimit(monitor.process.pid, resource.RLIMIT_FSIZE, (1 << 16, 1 << 16))
-        monitor.send(sinus(12_000))
-        assert "night.csv could not be written" in monitor.wait("warning")[0]["message"]
+        limit = partial(resource.prlimit, monitor.process.pid, resource.RLIMIT_FSIZE)
+        limit((1 << 14, resource.RLIM_INFINITY))
+        monitor.send(sinus(25_000))
+        wait_for(lambda: len(monitor.of("warning")) >= 2)
+        said = " ".join(warning["message"] for warning in monitor.of("warning"))
+        assert "night.csv cannot be written" in said
+        assert "night.aflog.beats cannot be written" in said
         monitor.send(fibrillation(300))
         monitor.wait("alert")
-        monitor.stop(signal.SIGTERM)
+        if freed:
+            limit((resource.RLIM_INFINITY,) * 2)
+            wait_for(lambda: not cli("status", "night.aflog", "--json").json[0]["warnings"])
+        monitor.process.stdin.close()
+        assert monitor.process.wait(PATIENCE_S) == (0 if freed else 1)
+        [summary] = monitor.wait("summary")
+        assert ("error: " in monitor.process.stderr.read()) != freed
     assert len(logged().episodes) == 1
+    assert summary["complete"] == freed
+    for name, kept in (
+        ("recorded_beats", read_recording("night.csv")),
+        ("beats", read_beats("night.aflog", read_log("night.aflog"))),
+    ):
+        assert (summary["lost"][name] == 0) == freed
+        assert (len(kept.rr_ms) if kept else 0) + summary["lost"][name] == 25_300
 
 
 def test_a_slow_hook_holds_up_nothing(tmp_path):

@@ -2,6 +2,8 @@
 
 import errno
 import shlex
+import subprocess
+import time
 
 import pytest
 
@@ -9,6 +11,7 @@ from stream.core.errors import AfstreamError
 from stream.core.events import Beat, Clock, Status
 from stream.core.notice import Notice
 from stream.core.timeline import Episode
+from stream.monitor import hook as hooks
 from stream.monitor.controls import Controls
 from stream.monitor.hook import Hook
 from stream.monitor.keepers import Record
@@ -101,6 +104,66 @@ def test_a_source_that_fails_still_has_its_last_beats_decided():
 def test_a_warning_is_not_repeated():
     _, shown = run(Scripted(*[[Status(message="again")]] * 5, [Status(message="new")]))
     assert shown.warnings() == ["again", "new"]
+
+
+def test_a_warning_stands_until_it_is_withdrawn_and_news_grows_old():
+    reads = [
+        Status(message="far away", topic="link"),
+        Status(message="pair it", topic="link"),
+        Status(message="low", topic="battery"),
+        Status(topic="battery"),
+        Status(message="news"),
+        Status(topic="link"),
+        Status(message="pair it", topic="link"),
+    ]
+    shown, seen = Shown(), []
+    shown.update = lambda state, now_s: seen.append(state.warnings.current(now_s))
+    monitor = Monitor(Scripted(*([each] for each in reads)), Session(), shown)
+    monitor.run(Controls(), lambda: False)
+    assert [", ".join(each) for each in seen] == [
+        *("far away", "pair it", "low, pair it", "pair it"),
+        *("news, pair it", "news", "news, pair it"),
+    ]
+    assert shown.warnings() == ["far away", "pair it", "low", "news"]
+    assert monitor.state.warnings.current(time.monotonic() + 3600) == ["pair it"]
+
+
+@pytest.mark.parametrize(
+    ("script", "remedy"),
+    [
+        (b"echo hello\n", "#!/bin/sh"),
+        (b"\xef\xbb\xbf#!/bin/sh\n", "very first"),
+        ("#!/bin/sh\n".encode("utf-16"), "very first"),
+        (b"#!/bin/sh\r\necho\r\n", "line ends"),
+        (b"#!/absent/python\n", "no program"),
+        (b"#!sh\n", "no program"),
+        (b"#!/usr/bin/env absent-python\n", "no program"),
+        (b"#!/usr/bin/env sh\n", None),
+        (b"#! /bin/sh -e\n", None),
+    ],
+)
+def test_a_hook_is_refused_at_the_start_if_the_system_would_refuse_it(tmp_path, script, remedy):
+    program = tmp_path / "wake"
+    program.write_bytes(script)
+    program.chmod(0o700)
+    try:
+        starts = subprocess.run([program], capture_output=True).returncode == 0
+    except OSError:
+        starts = False
+    assert starts == (remedy is None)
+    if starts:
+        Hook(str(program))
+    else:
+        with pytest.raises(AfstreamError, match=remedy):
+            Hook(str(program))
+
+
+@pytest.mark.parametrize(("name", "remedy"), [("a.py", "python a.py"), ("a.ps1", "powershell")])
+def test_windows_starts_no_script_by_itself(tmp_path, monkeypatch, name, remedy):
+    monkeypatch.setattr(hooks, "_WINDOWS", True)
+    (tmp_path / name).touch(0o700)
+    with pytest.raises(AfstreamError, match=remedy):
+        Hook(str(tmp_path / name))
 
 
 def test_a_hook_that_hangs_is_ended():

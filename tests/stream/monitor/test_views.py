@@ -9,21 +9,24 @@ import pytest
 from rich.console import Console
 
 from stream.core.events import Beat, Clock, Ecg, Gap, GapReason, Status
+from stream.core.notice import Notice
 from stream.core.text import DISCLAIMER
 from stream.core.timeline import State
 from stream.detectors.classic import ClassicDetector
 from stream.monitor.loop import Present
 from stream.monitor.outlet import Outlet
-from stream.monitor.screen import Screen, Tachogram
+from stream.monitor.screen import Screen
 from stream.monitor.session import Session
 from stream.monitor.state import STALE_S, LiveState
-from stream.monitor.wording import noteworthy
+from stream.monitor.tachogram import Tachogram
+from stream.monitor.wording import advice, noteworthy, notice_words, reading_words
+from stream.pipeline.quality import Quality
 from tests.support.live import START, fibrillation, sinus, wait_for
 
 
 class Run:
-    def __init__(self, *rr_ms, sensor="Strap"):
-        self.session = Session(ClassicDetector())
+    def __init__(self, *rr_ms, sensor="Strap", kind=None):
+        self.session = Session(ClassicDetector(), Quality(sensor=kind), early=True)
         self.state, self.notices = LiveState(self.session), []
         self.feed(Clock(START), Status("connected", sensor, battery_percent=64, bpm=190))
         self.feed(*map(Beat, rr_ms))
@@ -112,6 +115,67 @@ def test_a_narrow_screen_still_shows_the_figures(monkeypatch, width):
     text = screen_of(Run(*sinus(5)), monkeypatch, width, 12)
     for words in ("confirmed  no verdict", "bpm", "good", "burden     --"):
         assert words in text
+
+
+@pytest.mark.parametrize(("width", "height"), [(24, 9), (40, 12), (60, 6), (80, 12), (80, 24)])
+def test_any_screen_confirms_a_mark_and_counts_episodes(monkeypatch, width, height):
+    run = Run(*sinus(200), *fibrillation(200), *sinus(300))
+    run.state.offered = run.session.mark()
+    text = screen_of(run, monkeypatch, width, height, "a long warning " * 40)
+    for words in ("marked", str(run.state.offered.wall)[-8:], "episodes   1", "medical device"):
+        assert words in text
+    run.state.draft = "so much to say that only the end of it can be shown: 頭痛"
+    assert "頭痛_" in screen_of(run, monkeypatch, width, height)
+
+
+def test_spare_rows_too_few_for_the_plot_stay_blank(monkeypatch):
+    assert screen_of(Run(*sinus(5)), monkeypatch, 80, 8).splitlines()[4:6] == [" " * 80] * 2
+
+
+def test_an_early_notice_stands_until_it_is_decided(monkeypatch):
+    run = Run(*sinus(200))
+    for ending, words in (("withdrawn", "possible AF withdrawn"), ("alert", "")):
+        run.state.take_notices([Notice("early", 1, START)])
+        assert "Possible AF at 23:13:20, not confirmed" in screen_of(run, monkeypatch, 40, 10)
+        run.notices = [Notice(ending, 2, START)]
+        run.state.take_notices(run.notices)
+        text = screen_of(run, monkeypatch)
+        assert "not confirmed" not in text
+        assert words in text
+
+
+def test_an_optical_sensor_is_named_with_what_it_means(monkeypatch):
+    assert "(optical)" in screen_of(Run(kind="optical"), monkeypatch, 40, 10)
+    assert "motion can mimic" in screen_of(Run(kind="optical"), monkeypatch)
+    assert "optical" not in screen_of(Run(), monkeypatch)
+
+
+def test_an_unreadable_signal_says_to_check_the_strap_until_it_is_readable(monkeypatch):
+    run = Run(*sinus(200))
+    run.state.advice = advice("ble", optical=False)
+    gap = Notice("gap", 1, START, reason=GapReason.UNREADABLE)
+    run.state.take_notices([gap])
+    assert run.state.reading(0).provisional == State.GAP
+    assert "check the strap" in screen_of(run, monkeypatch, 40, 10)
+    assert "unreadable (check the strap" in reading_words(run.state.reading(0))
+    assert "check that the strap" in notice_words(gap)
+    run.state.take_notices([Notice("resume", 2, START, gap_s=1)])
+    assert "check" not in screen_of(run, monkeypatch)
+
+
+def test_advice_fits_the_source():
+    assert "phone" in advice("ble", optical=False)["searching"]
+    assert "moist" not in " ".join(advice("ble", optical=True).values())
+    assert "cable" in advice("serial", optical=False)["disconnected"]
+    assert not {"searching", "disconnected"} & advice("-", optical=False).keys()
+
+
+def test_a_mark_before_the_first_beat_is_dated_by_the_host():
+    present = Present()
+    present.follow([Clock(START)], 0, now_s=50)
+    assert present.time_us(57) == 7_000_000
+    present.follow([Gap(1000, GapReason.NOT_MONITORED)], 1_000_000, 61)
+    assert present.time_us(62) == 12_000_000
 
 
 def test_a_sensors_name_stays_text(monkeypatch):
