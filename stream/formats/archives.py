@@ -1,97 +1,93 @@
-"""Files that hold other files: gzip, and the sheets of a workbook."""
+"""Files that hold other files: gzip and zip."""
 
 from __future__ import annotations
 
-import gzip
-import io
-import re
-import warnings
 import zipfile
-import zlib
-from datetime import datetime, time, timedelta
-from itertools import islice
+from dataclasses import replace
+from functools import partial
+from pathlib import PurePosixPath
+from typing import IO, BinaryIO
 
 from stream.core.errors import AfstreamError
 from stream.formats.common import limits
-from stream.formats.common.source import NOT_PLAIN, Source, read_within
+from stream.formats.common.packed import File, Packed, gunzipped, room_in, stem_of
+from stream.formats.common.paperwork import is_paperwork
+from stream.formats.common.source import Fit, Source
+from stream.formats.wfdb.header import segments_of
 
-_MAX_ROWS = 1 << 20
-_MAX_SHEETS = 100
-_GLANCE_ROWS = 200
+_GZIP = b"\x1f\x8b\x08"
+_BAD_ZIP = "it is a damaged workbook or zip archive; copy or save it again"
+_UNPACK = "unpack it, and name the files or their folder"
 
 
 def read_gzip(source: Source) -> dict[str, Source]:
-    """Gzip around text, a workbook or a FIT file."""
-    if source.path is None:  # it could go on for ever
-        raise AfstreamError(NOT_PLAIN)
-    data = source.load()
-    limit = limits.expansion_limit(len(data), limits.MAX_FILE_BYTES)
-    try:
-        data = read_within(gzip.GzipFile(fileobj=io.BytesIO(data)), limit, "bytes unpacked")
-    except (OSError, EOFError, zlib.error):
-        raise AfstreamError("it is a damaged gzip file; unpack what is left with gunzip") from None
-    return {"": source.part(data)}
+    """Gzip around a file of any other format."""
+    part = source.part(gunzipped(_not_too_deep(source.file)))
+    if part.head.startswith(_GZIP):
+        raise AfstreamError("it is gzipped twice; unpack it to a plain file first")
+    return {"": part}
 
 
-def read_sheets(source: Source) -> dict[str, Source]:
-    """An .xlsx workbook, of which the first sheet that can be read is used."""
-    data = source.load()
-    try:
-        _check_archive(data)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and extensions, which do not matter here
-            sheets = _sheets(data, _GLANCE_ROWS if source.glance else None)
-        return {name: source.part(text) for name, text in sheets.items()}
-    except AfstreamError:
-        raise
-    except Exception as error:  # the libraries meet damage with errors of every kind
-        raise AfstreamError(
-            "it is a damaged workbook or zip archive, or it declares XML entities; "
-            "save it again, or as CSV"
-        ) from error
+def read_zip(source: Source) -> dict[str, Source]:
+    """A zip archive with one recording in it, which may be a WFDB record."""
+    files = members(source.file)
+    names = [name for name in files if not is_paperwork(PurePosixPath(name))]
+    headers = [name for name in names if name.lower().endswith(".hea")]
+    limits.check(len(headers), limits.MAX_ARCHIVED_SEGMENTS, "WFDB headers", _UNPACK)
+    segments = {segment for name in headers for segment in segments_of(files[name])}
+    records = {name[: -len(".hea")] for name in headers}
+    wholes = [name for name in headers if stem_of(files[name]) not in segments]
+    wholes += [name for name in names if name.removesuffix(files[name].suffix) not in records]
+    limits.check(len(wholes), limits.MAX_ARCHIVED_FILES, "files", _UNPACK)
+    return {name: source.part(files[name]) for name in wholes}
 
 
-def _check_archive(data: bytes) -> None:
-    """zipfile stops at the size that a member declares, so the declared sizes bound the work."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        members = archive.infolist()
-    limit = limits.expansion_limit(len(data), limits.MAX_SHEET_BYTES)
-    limits.check(sum(m.file_size for m in members), limit, "bytes unpacked", "save it as CSV")
-    if not any(member.filename.startswith("xl/") for member in members):
-        raise AfstreamError(
-            "it is a zip archive but no .xlsx workbook; unpack it, or save it as .xlsx or CSV"
+def fit_workbook(source: Source) -> Fit:
+    is_zip = source.head.startswith(b"PK\x03\x04")
+    found = is_zip and any(info.filename.startswith("xl/") for info in _listing(source.file))
+    return Fit.SURE if found else Fit.NO
+
+
+def members(archive: File) -> dict[str, Packed]:
+    """The files of a zip archive by name. None can pass the size that it declares."""
+    listing = [info for info in _listing(_not_too_deep(archive)) if not info.is_dir()]
+    room = room_in(archive)
+    limits.check(sum(info.file_size for info in listing), room, "bytes unpacked", _UNPACK)
+    if any(info.flag_bits & 1 for info in listing):
+        raise AfstreamError(f"it is a zip archive with a password; {_UNPACK}")
+    if any(
+        info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for info in listing
+    ):
+        raise AfstreamError(f"it is a zip archive packed by an unusual method; {_UNPACK}")
+    files: dict[str, Packed] = {}
+
+    def find(folder: str, name: str) -> Packed:
+        return files.get(folder + name) or Packed(name, folder=partial(find, folder))
+
+    for info in listing:
+        folder, slash, name = info.filename.rpartition("/")
+        file = Packed(name, partial(_open_member, info), archive, room, _BAD_ZIP)
+        files[info.filename] = replace(
+            file, folder=partial(find, folder + slash), stated_size=info.file_size
         )
+    return files
 
 
-def _sheets(data: bytes, rows: int | None) -> dict[str, bytes]:
-    """Each sheet that holds anything, as tab-separated text."""
-    import openpyxl
-
-    book = openpyxl.load_workbook(
-        io.BytesIO(data), read_only=True, data_only=True, keep_links=False
-    )
-    limits.check(len(book.worksheets), _MAX_SHEETS, "sheets")
-    sheets, size = {}, 0
-    for sheet in book.worksheets:
-        sheet.reset_dimensions()  # many programs state them wrongly
-        lines: list[str] = []
-        for row in islice(sheet.iter_rows(values_only=True), rows):
-            limits.check(len(lines) + 1, _MAX_ROWS, "rows in a sheet")
-            limits.check(len(row), limits.MAX_COLUMNS, "columns")
-            lines.append("\t".join(map(_text, row)).rstrip("\t"))
-            size += len(lines[-1]) + 1
-            limits.check(size, limits.MAX_SHEET_BYTES, "bytes unpacked", "save it as CSV")
-        if any(lines):
-            sheets[sheet.title] = ("\n".join(lines) + "\n").encode("utf-8", "replace")
-    return sheets
+def _open_member(info: zipfile.ZipInfo, archive: BinaryIO) -> IO[bytes]:
+    return zipfile.ZipFile(archive).open(info)
 
 
-def _text(value: object) -> str:
-    if isinstance(value, datetime | time):
-        return value.isoformat(timespec="milliseconds")
-    if isinstance(value, timedelta):
-        minutes, ms = divmod(round(value.total_seconds() * 1000), 60_000)
-        return f"{minutes // 60}:{minutes % 60:02}:{ms / 1000:06.3f}"
-    if isinstance(value, float):  # with three decimals it could be taken for a group of thousands
-        return re.sub(r"(\.\d{3})$", r"\g<1>0", repr(value).removesuffix(".0"))
-    return "" if value is None else re.sub(r"[\t\r\n]", " ", str(value))
+def _listing(archive: File) -> list[zipfile.ZipInfo]:
+    with archive.open("rb") as file:
+        try:
+            return zipfile.ZipFile(file).infolist()
+        except AfstreamError:
+            raise
+        except Exception as error:  # the library meets damage with errors of every kind
+            raise AfstreamError(_BAD_ZIP) from error
+
+
+def _not_too_deep(archive: File) -> File:
+    depth = archive.depth if isinstance(archive, Packed) else 0
+    limits.check(depth + 1, limits.MAX_ARCHIVE_DEPTH, "archives inside each other", _UNPACK)
+    return archive

@@ -6,18 +6,17 @@ import os
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
-from datetime import tzinfo
-from pathlib import Path
+from datetime import datetime, time, tzinfo
 from typing import Any
-
-import numpy as np
 
 from stream.core.errors import AfstreamError
 from stream.core.recording import Recording
 from stream.core.signal import EcgSignal
 from stream.core.walltime import Known, WallTime
 from stream.formats.common import limits
+from stream.formats.common.checks import checked
 from stream.formats.common.options import ReadOptions
+from stream.formats.common.packed import size_of
 from stream.formats.common.source import Fit, Source, opened
 from stream.formats.registry import FORMATS, Format, Holds, function
 from stream.formats.text.times import in_zone
@@ -27,6 +26,11 @@ _UNKNOWN = (
     "it is binary and in no format that afstream knows; export the RR intervals as text "
     "(a WFDB file needs its .hea file beside it)"
 )
+_NO_ECG = "no ECG was found in it; name the lead with --lead, or drop --ecg"
+
+
+class _OtherKind(AfstreamError):
+    """The file holds nothing of the kind that was asked for."""
 
 
 def read_recording(path: str | os.PathLike[str], options: ReadOptions | None = None) -> Recording:
@@ -37,13 +41,13 @@ def read_recording(path: str | os.PathLike[str], options: ReadOptions | None = N
     """
     options = options or ReadOptions()
     with opened(path, options) as source:
-        recording = _recording(Path(path), source)
+        recording = _recording(source)
         if not len(recording.rr_ms) and not recording.dropouts:
             raise AfstreamError("it holds no intervals; check that the recording or export ran")
         lost_ms = sum(abs(dropout.duration_ms) for dropout in recording.dropouts)
         if not lost_ms < limits.MAX_SPAN_MS:
             raise AfstreamError("its gaps add up to more than 50 years; check its times")
-    return _placed(_with_doubts(_with_unused(recording, options)), options)
+        return _placed(checked(recording), options)
 
 
 def open_ecg(
@@ -51,8 +55,10 @@ def open_ecg(
 ) -> EcgSignal | None:
     """One lead of a file, of which only the start is read here; None if it holds no ECG."""
     with opened(path, ReadOptions(fs_hz=fs_hz, ecg=True, lead=lead)) as source:
-        signal: EcgSignal | None = _read_best(source, fitting(source), {Holds.ECG})
-        return signal
+        with suppress(_OtherKind, FileNotFoundError):
+            signal: EcgSignal = read_content(source, {Holds.ECG})[0]
+            return signal
+        return None
 
 
 def kinds_in(path: str | os.PathLike[str]) -> set[Holds]:
@@ -93,28 +99,50 @@ def read_content(source: Source, kinds: Collection[Holds]) -> tuple[Any, str, tu
     """
     formats = fitting(source, kinds)
     if not formats:
-        raise AfstreamError(_UNKNOWN if source.head or source.load() else _EMPTY)
+        raise _OtherKind(_UNKNOWN if source.head or source.load() else _EMPTY)
     _, best = formats[0]
-    if best.holds is not Holds.FILES:
-        if found := _read_best(source, formats, kinds):
-            return found, "", ()
-        raise AfstreamError(f"it holds {best.holds.value} ({best.name}); give another file")
-    parts: dict[str, Source] = function(best.reader)(source)
-    if "" in parts:  # a wrapper around one file
+    if best.holds is Holds.FILES:
+        return _read_parts(best, function(best.reader)(source), kinds)
+    if found := _read_best(source, formats, kinds):
+        return found, "", ()
+    if source.wants_ecg and Holds.ECG in kinds:
+        raise _OtherKind(_NO_ECG)
+    raise _OtherKind(f"it holds {best.holds.value} ({best.name}); give another file")
+
+
+def _read_parts(
+    archive: Format, parts: dict[str, Source], kinds: Collection[Holds]
+) -> tuple[Any, str, tuple[str, ...]]:
+    """Of a workbook the first sheet is meant, but the files of an archive have no order."""
+    if list(parts) == [""]:  # a wrapper around one file
         return read_content(parts[""], kinds)
+    noun = "sheet" if archive.name == "workbook" else "file"
     results, errors = {}, []
     for name, part in parts.items():
         try:
-            results[name] = read_content(part, kinds)[0]
+            results[name] = read_content(part, kinds)
         except AfstreamError as error:
-            errors.append((len(part.load()), f"sheet {name!r}: {error}"))
+            errors.append((size_of(part.file), name, error))
+        if noun == "file" and len(results) > 1:
+            raise AfstreamError(
+                f"it holds several recordings, such as {' and '.join(map(repr, results))}; "
+                "unpack it, and name the files or their folder"
+            )
+    if not results and not errors:
+        raise AfstreamError(f"the {archive.name} is empty; check the file")
     if not results:
-        raise AfstreamError(max(errors)[1] if errors else "the workbook is empty; check the file")
+        _, name, failure = max(errors, key=lambda entry: entry[:2])
+        raise type(failure)(f"{noun} {name!r}: {failure}")
     first, *others = results
+    found, sheet, warnings = results[first]
+    if noun == "file":
+        unread = ", ".join(repr(name) for _, name, _ in errors[:3]) + ", ..." * (len(errors) > 3)
+        left = f"only {first!r} was read, and not {unread}; unpack the archive to see why"
+        return found, sheet, (left, *warnings) if errors else warnings
     left = (
         f"only sheet {first!r} was read; to read {', '.join(map(repr, others))}, save each as CSV"
     )
-    return results[first], first, (left,) if others else ()
+    return found, first, (left,) if others else ()
 
 
 def _read_best(source: Source, formats: list[tuple[Fit, Format]], kinds: Collection[Holds]) -> Any:
@@ -128,59 +156,60 @@ def _read_best(source: Source, formats: list[tuple[Fit, Format]], kinds: Collect
                 return found
         except AfstreamError as error:
             failure = error
-        if entry.refusal and not failure and not source.wants_ecg:
-            raise AfstreamError(entry.refusal)
+        if entry.refusal and not failure:
+            raise _OtherKind(entry.refusal)
     if failure:
         raise failure
     return None
 
 
-def _recording(path: Path, source: Source) -> Recording:
+def _recording(source: Source) -> Recording:
+    kinds = {Holds.ECG, Holds.BOTH, Holds.RING_LOG}
     if not source.wants_ecg:
-        found, sheet, warnings = read_content(source, {Holds.INTERVALS, Holds.ECG, Holds.BOTH})
-    elif found := _read_best(source, fitting(source), {Holds.ECG, Holds.BOTH}):
-        sheet, warnings = "", ()
-    else:
-        path.stat()
-        raise AfstreamError("no ECG was found in it; name the lead with --lead, or drop --ecg")
+        kinds.add(Holds.INTERVALS)
+    found, sheet, warnings = read_content(source, kinds)
     if not isinstance(found, Recording):
-        from stream.formats.common.leads import recording_of
+        from stream.formats.common.heartbeats import checked_recording
 
-        return recording_of(found)
+        found = checked_recording(found, source.options)
+    recording = _with_unused(found, source.options)
     name = f"{found.format} in sheet {sheet!r}" if sheet else found.format
-    return replace(found, format=name, warnings=warnings + found.warnings)
+    return replace(recording, format=name, warnings=warnings + recording.warnings)
 
 
 def _with_unused(recording: Recording, options: ReadOptions) -> Recording:
     """Warn of flags that a format which states its own column and unit has no use for."""
     given = {"--column": options.column, "--unit": options.unit, "--fs": options.fs_hz}
     fixed = next((entry.unused for entry in FORMATS if entry.name == recording.format), ())
-    unused = [flag for flag in fixed if given[flag] is not None]
+    unused = [flag for flag in fixed if given[flag] not in (None, recording.column)]
     if not unused:
         return recording
     warning = f"the format settles what {' and '.join(unused)} would, so that was not used"
     return replace(recording, warnings=(*recording.warnings, warning))
 
 
-def _with_doubts(recording: Recording) -> Recording:
-    """Warn where so many values are impossible that the file may be something else."""
-    some = recording.rr_ms[:: len(recording.rr_ms) // 100_003 + 1]
-    odd = np.count_nonzero(~((some >= 150) & (some <= 6000))) / max(len(some), 1)
-    if odd <= 0.2 or any("--unit" in warning for warning in recording.warnings):
-        return recording
-    doubt = f"{odd:.0%} of the values are no heartbeat intervals; check the file and its --column"
-    return replace(recording, warnings=(*recording.warnings, doubt))
-
-
 def _placed(recording: Recording, options: ReadOptions) -> Recording:
     """Apply --start and --timezone."""
     start, clock, zone = recording.start, recording.clock, options.timezone
+    warnings = recording.warnings
     if options.start is not None:
+        if isinstance(start, datetime) and not _same_moment(start, options.start, zone):
+            own = start.isoformat(timespec="seconds")
+            warnings += (f"--start replaces the file's own start, {own}; drop --start to keep it",)
         start, clock = options.start, ()
     if zone is not None:
         start = in_zone(start, zone)
         clock = tuple((row, _wall_in_zone(wall, zone)) for row, wall in clock if row)
-    return replace(recording, start=start, clock=clock)
+    return replace(recording, start=start, clock=clock, warnings=warnings)
+
+
+def _same_moment(own: datetime, given: datetime | time, zone: tzinfo | None) -> bool:
+    """To within a second. A time with no zone is taken to be in that of the other."""
+    if not isinstance(given, datetime):
+        return False
+    zone = zone or own.tzinfo or given.tzinfo
+    own, given = (moment.replace(tzinfo=moment.tzinfo or zone) for moment in (own, given))
+    return abs((own - given).total_seconds()) < 1
 
 
 def _wall_in_zone(wall: WallTime, zone: tzinfo) -> WallTime:

@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 from stream.formats.common.source import Fit, Source
+from stream.formats.unread import UNREAD
 from stream.store.ringlog.ring import is_log
 
 Test = Callable[[Source], Fit]
@@ -61,13 +62,17 @@ def _ask(name: str) -> Test:
     return lambda source: Fit(function(name)(source))
 
 
+def _if(pattern: bytes, name: str) -> Test:
+    return lambda source: _magic(pattern)(source) and _ask(name)(source)
+
+
 def _refused(name: str, magic: bytes, what: str) -> Format:
     """It is less than sure, as a WFDB header may claim the file for its signal."""
     return Format(name, Holds.NOTHING, _magic(magic, Fit.LIKELY), refusal=f"it is {what}")
 
 
 def _log(source: Source) -> Fit:
-    return Fit.SURE if source.is_file and is_log(source.file) else Fit.NO
+    return Fit.SURE if source.path and source.is_file and is_log(source.path) else Fit.NO
 
 
 def _edf(source: Source) -> Fit:
@@ -78,15 +83,18 @@ def _edf(source: Source) -> Fit:
 
 _RR, _ECG, _AF = Holds.INTERVALS, Holds.ECG, Holds.EPISODES
 _COLUMN, _ALL = ("--column",), ("--column", "--unit", "--fs")
-_OLE = b"\xd0\xcf\x11\xe0"
+_OWN = ("--column", "--unit")
+_NUMPY, _WAVE = _if(rb"\x93NUMPY|PK\x03\x04", "signals.npy:fit"), _magic(rb"RIFF.{4}WAVE")
+_WORKBOOK, _APPLE = _if(rb"PK\x03\x04", "archives:fit_workbook"), _ask("signals.apple:fit")
+_MATLAB_4 = rb"(?:[\0\n\x14\x1e(2]\0{3}.{8}\0{4}.\0{3}|\0\0[\3\4].{9}\0{7}.)[A-Za-z]\w*\0"
+_MATLAB = _magic(rb"MATLAB 5|" + _MATLAB_4, Fit.LIKELY)  # a WFDB header may claim it
+_IS_MANIFEST = "it is a list of recordings; give it to `afstream analyze --manifest`"
 _NO_LEAD = "it has no HRV channel and none named ECG; name one with --lead"
-_IS_LOG = (
-    "it is a ring log, which holds episodes and no intervals; "
-    "open it with `afstream log`, `analyze` or `report`"
-)
+_STORE = rb"\x89AFBEAT\n|\x89AFECG\r\n|AFSTRIPS"
 
 FORMATS = (  # of those that fit a file equally well, the earlier is tried first
-    Format("ring log", Holds.RING_LOG, _log, refusal=_IS_LOG),
+    Format("ring log", Holds.RING_LOG, _log, "native.kept:read_kept", _ALL),
+    _refused("store", _STORE, "a store beside a ring log; name the log itself"),
     Format(
         "WFDB",
         Holds.BOTH,
@@ -95,19 +103,27 @@ FORMATS = (  # of those that fit a file equally well, the earlier is tried first
         ("--column", "--unit"),
         whole="wfdb.header:record_of",
     ),
-    Format("WFDB signal", _ECG, _ask("wfdb.header:fit_header"), "wfdb.signal:read_signal"),
+    Format("WFDB signal", _ECG, _ask("wfdb.header:fit_header"), "wfdb.signal:read_signal", _ALL),
     Format("Bittium Faros EDF", _RR, _edf, "edf.channels:read_hrv", _ALL),
-    Format("EDF signal", _ECG, _edf, "edf.channels:read_signal", refusal=_NO_LEAD),
+    Format("EDF signal", _ECG, _edf, "edf.channels:read_signal", _ALL, refusal=_NO_LEAD),
     Format("Garmin FIT", _RR, _magic(rb"[\x0c\x0e].{7}\.FIT"), "devices.fit:read_fit", _ALL),
-    Format("workbook", Holds.FILES, _magic(rb"PK(\x03\x04|\x05\x06)"), "archives:read_sheets"),
+    Format("ISHNE", _ECG, _magic(rb"ISHNE1\.0"), "signals.ishne:read_signal", _ALL),
+    Format("AliveCor ATC", _ECG, _magic(rb"ALIVE\0{3}"), "signals.atc:read_signal", _ALL),
+    Format("WAV", _ECG, _WAVE, "signals.wav:read_signal", _ALL),
+    Format("NumPy ECG", _ECG, _NUMPY, "signals.npy:read_signal"),
+    Format("NumPy", _RR, _NUMPY, "signals.npy:read_intervals"),
+    Format("MATLAB ECG", _ECG, _MATLAB, "signals.matlab:read_signal"),
+    Format("MATLAB", _RR, _MATLAB, "signals.matlab:read_intervals"),
+    Format("workbook", Holds.FILES, _WORKBOOK, "workbook:read_sheets"),
+    Format(
+        "zip", Holds.FILES, _magic(rb"PK(\x03\x04|\x05\x06)", Fit.POSSIBLE), "archives:read_zip"
+    ),
     Format("gzip", Holds.FILES, _magic(rb"\x1f\x8b\x08"), "archives:read_gzip"),
-    _refused("xls", _OLE, "an old or encrypted Office file; save it as .xlsx or CSV"),
-    _refused("PDF", b"%PDF", "a PDF document; export the data as CSV"),
-    _refused("RTF", rb"\{\\rtf", "rich text; save it as plain text"),
-    _refused("SQLite", b"SQLite", "a database; export the data as CSV"),
-    _refused("MATLAB", b"MATLAB", "a MATLAB file; export the data as CSV"),
+    *(_refused(*unread) for unread in UNREAD),
+    Format("manifest", Holds.NOTHING, _ask("common.paperwork:fit_manifest"), refusal=_IS_MANIFEST),
+    Format("Apple Health ECG", _ECG, _APPLE, "signals.apple:read_signal", _OWN),
     Format("episode table", _AF, _ask("tables.kinds:fit_episodes"), "episodes.rows:read_rows"),
-    Format("ECG table", _ECG, _ask("tables.kinds:fit_ecg"), "tables.ecg:read_signal"),
+    Format("ECG table", _ECG, _ask("signals.table:fit"), "signals.table:read_signal"),
     Format("Suunto SML", _RR, _text(rb"\A\s*<[?!\w]"), "devices.series:read_sml", _COLUMN),
     Format("JSON", _RR, _text(rb'\A\s*+(\[\s*+)?\{\s*+"'), "devices.series:read_json"),
     Format("afstream", _RR, _text(rb"(?i)afstream[_ ]v\d"), "native.reader:read_native", _ALL),

@@ -1,5 +1,6 @@
 """Each parser as a function of bytes, with seeds. Anything raised but our own error is a fault."""
 
+import gzip
 import struct
 import zlib
 from pathlib import Path
@@ -17,7 +18,7 @@ from stream.sources.timing.hostclock import Moment
 from stream.store.ringlog.reader import read_log, read_ring
 from stream.store.ringlog.writer import LogWriter
 from stream.store.strips import read_strips
-from tests.support import exports
+from tests.support import binaries, exports
 from tests.support.disk import Disk
 from tests.support.kinds import is_episode_table
 from tests.support.nights import START
@@ -100,6 +101,33 @@ def annotations(data, folder):
     _read(folder / "r")
 
 
+def signal_files(data, folder):
+    tables(data, folder)
+
+
+def arrays(data, folder):
+    tables(data, folder)
+
+
+def archives(data, folder):
+    tables(data, folder)
+
+
+def ecg_tables(data, folder):
+    tables(data, folder)
+
+
+def fit_messages(data, folder):
+    tables(data, folder)
+
+
+def wfdb_signals(data, folder):
+    """A header, a segment's header and a signal file, with blank lines between them."""
+    for name, part in zip(("r.hea", "s.hea", "r.dat"), data.split(b"\n\n", 2), strict=False):
+        (folder / name).write_bytes(part)
+    _read(folder / "r")
+
+
 def strips(data, folder):
     (folder / "a.aflog").write_bytes(LOG)
     (folder / "a.aflog.strips").write_bytes(data)
@@ -116,6 +144,7 @@ def _bytes(*files):
 
 _FRAMES = (FORMATS / "frames-v1.txt").read_bytes()
 _UNSIGNED = b"\n".join(line[:-8] for line in _FRAMES.splitlines())
+_ECG = binaries.ECG_UV[:600]
 _BEATS = struct.pack("<40H", *[1 << 10 | 200] * 40)
 _RHYTHM = struct.pack("<HH", 28 << 10 | 5, 63 << 10 | 5) + b"(AFIB\0"
 
@@ -145,5 +174,24 @@ TARGETS = {
         to_csv(read_log(FORMATS / "v1.aflog").timeline),
     ),
     annotations: [b"r 0 250 9000 22:30:05 21/03/2024\n\n" + _BEATS + _RHYTHM + _BEATS + bytes(2)],
+    signal_files: [binaries.ishne(_ECG), binaries.atc(_ECG), binaries.wav(_ECG, 3)],
+    arrays: [
+        binaries.npy(exports.RR_MS),
+        binaries.npz(ecg=_ECG, fs=200),
+        *(binaries.mat({"s": {"ecg": _ECG, "fs": 200}}, do_compression=on) for on in (0, 1)),
+        binaries.mat({"rr": exports.RR_MS}, format="4"),
+    ],
+    archives: [
+        gzip.compress(binaries.atc(_ECG), mtime=0),
+        binaries.zipped({"a/r.hea": b"r 1 200\nr.dat 16\n", "a/r.dat": _ECG.tobytes()}),
+    ],
+    ecg_tables: _bytes(
+        *(make(_ECG) for make in (binaries.apple, binaries.opensignals, binaries.biopac))
+    ),
+    fit_messages: [binaries.fit_wrist(372, exports.RR_MS), binaries.fit_hr(exports.RR_MS)],
+    wfdb_signals: [
+        b"r/2 1 200 900 05-May-2020 09:49:17\ns 600\n~ 300\n\ns 1 200\nr.dat 8\n\n" + bytes(600),
+        b"r 1 200\nr.dat 516\n\n#\n\n" + binaries.flac(_ECG),
+    ],
     strips: [(FORMATS / "v1.strips").read_bytes()],
 }

@@ -17,7 +17,7 @@ from firmware_sim.heart.ecg.shapes import P_SPAN, T_SPAN, Complex, Heart, PWave
 from firmware_sim.heart.rhythms import Floats
 from stream.core.errors import AfstreamError
 from stream.formats.common.annotations import SYMBOLS, parse_annotations
-from stream.formats.wfdb.header import file_of, read_header
+from stream.formats.wfdb.header import read_header
 from stream.formats.wfdb.signal import open_wfdb
 
 _NOISE_RECORDS = {"wander": "bw", "muscle": "ma", "motion": "em"}
@@ -97,8 +97,8 @@ def _lead(header: Path, name: str, most: int) -> Floats:
 
 def _sinus_beat(header: Path, qt_exponent: float) -> tuple[Complex, PWave] | None:
     """The median of the beats whose P, QRS and T all have their onset, peak and offset marked."""
-    path = file_of(header.with_suffix(""), "ii")
-    if path is None or b"pacing" in header.read_bytes():
+    path = header.with_suffix(".ii")
+    if not path.is_file() or b"pacing" in header.read_bytes():
         return None
     notes, fs_hz = parse_annotations(path.read_bytes()), read_header(header).fs_hz
     text = "".join(SYMBOLS[code : code + 1] or " " for code in notes.codes.tolist())

@@ -88,13 +88,18 @@ def parse_annotations(data: bytes) -> Annotations:
     return Annotations(np.cumsum(steps[:end])[places], codes[places], owned, complete)
 
 
-def rhythm_labels(
-    ends: NDArray[np.float64], marks: list[tuple[float, str]]
-) -> tuple[NDArray[np.bool_], NDArray[np.str_]]:
-    """Whether each interval is AF, and its rhythm: that of the last mark at or before its end."""
+def with_rhythms(
+    recording: Recording, ends: NDArray[np.float64], marks: list[tuple[float, str]]
+) -> Recording:
+    """Give each interval the rhythm of the last mark at or before its end.
+
+    Those that end before the first mark are unlabelled.
+    """
     names = np.array(["", *(name for _, name in marks)])
     current = np.searchsorted([place for place, _ in marks], ends, side="right")
-    return (names == "AFIB")[current], names[current]
+    unlabelled = current == 0 if marks and not current.all() else None
+    af = (names == "AFIB")[current]
+    return replace(recording, af=af, rhythms=names[current], unlabelled=unlabelled)
 
 
 def between_beats(times_ms: NDArray[np.float64], *, from_zero: bool) -> Recording:
@@ -110,12 +115,12 @@ def annotated_beats(
     """The intervals between annotated beats, labelled by rhythm marks in the same samples."""
     samples = beats.beats().astype(np.float64)
     recording = _timed(np.diff(samples) * 1000 / fs_hz, samples[:1].sum() * 1000 / fs_hz)
-    af, rhythms = (None, None) if marks is None else rhythm_labels(samples[1:], marks)
+    if marks is not None:
+        recording = with_rhythms(recording, samples[1:], marks)
+    symbols = np.array(list(SYMBOLS))[beats.codes[_IS_BEAT[beats.codes]][1:]]
     cut = () if beats.complete else ("the annotations are cut off; those before the cut were read",)
     unit = f"samples at {fs_hz:g} Hz"
-    symbols = np.array(list(SYMBOLS))[beats.codes[_IS_BEAT[beats.codes]][1:]]
-    warnings = cut + recording.warnings
-    return replace(recording, af=af, rhythms=rhythms, symbols=symbols, unit=unit, warnings=warnings)
+    return replace(recording, symbols=symbols, unit=unit, warnings=cut + recording.warnings)
 
 
 def _timed(rr_ms: NDArray[np.float64], lead_in_ms: float) -> Recording:

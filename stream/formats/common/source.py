@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -10,12 +9,13 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache, cached_property
 from pathlib import Path
+from typing import BinaryIO
 
 from stream.core.errors import AfstreamError
 from stream.formats.common import decoding, limits
 from stream.formats.common.options import ReadOptions
+from stream.formats.common.packed import File, Packed
 
-NOT_PLAIN = "it can be read only as a plain file; unpack or save it first"
 _HEAD_BYTES = 1 << 15
 _CHUNK_BYTES = 1 << 24
 
@@ -34,14 +34,16 @@ class Fit(IntEnum):
 class Source:
     """Nothing is read until it is asked for. With `glance`, only beginnings will be."""
 
-    stream: Callable[[], io.BufferedIOBase]
+    stream: Callable[[], BinaryIO]
     options: ReadOptions
     path: Path | None = None
     glance: bool = False
+    packed: Packed | None = None
 
-    def part(self, data: bytes) -> Source:
+    def part(self, content: bytes | Packed) -> Source:
         """Something that was unpacked from this."""
-        return Source(cache(lambda: io.BytesIO(data)), self.options, None, self.glance)
+        packed = content if isinstance(content, Packed) else Packed.of(content)
+        return Source(packed.open, self.options, None, self.glance, packed)
 
     @property
     def wants_ecg(self) -> bool:
@@ -51,17 +53,20 @@ class Source:
     def is_file(self) -> bool:
         return self.path is not None and self.path.is_file()
 
-    @property
-    def file(self) -> Path:
-        """The path, for a format that may be far too large to load."""
-        if self.path is None or not self.is_file:
-            raise AfstreamError(NOT_PLAIN)
-        return self.path
+    @cached_property
+    def file(self) -> File:
+        """What can be opened again and again, for a format that may be far too large to load."""
+        if self.path and self.is_file:
+            return self.path
+        return self.packed or Packed.of(self.load())
 
     @cached_property
     def head(self) -> bytes:
         """The first bytes. A folder has none, and nor has the bare name of a record."""
-        is_absent = self.path is not None and (self.path.is_dir() or not self.path.exists())
+        if self.path is None:
+            with self.stream() as stream:
+                return stream.read(_HEAD_BYTES)
+        is_absent = self.path.is_dir() or not self.path.exists()
         return b"" if is_absent else self.stream().read(_HEAD_BYTES)
 
     @cached_property
@@ -79,15 +84,22 @@ class Source:
         return decoding.as_utf8(self.load())
 
     def load(self) -> bytes:
-        """All the bytes. A pipe gives them only once."""
-        if self.path and self.path.is_dir():
+        """All the bytes."""
+        if self.path is None:
+            with self.stream() as stream:
+                return _read_within_limit(stream)
+        if self.path.is_dir():
             raise AfstreamError("it is a folder; name the files in it")
+        if not self.is_file:
+            return self._piped
         stream = self.stream()
-        if self.path and not self.is_file:
-            return self.head + read_within(stream, limits.MAX_FILE_BYTES, "bytes")
         limits.check(stream.seek(0, os.SEEK_END), limits.MAX_FILE_BYTES, "bytes")
         stream.seek(0)
         return stream.read()
+
+    @cached_property
+    def _piped(self) -> bytes:
+        return self.head + _read_within_limit(self.stream())
 
 
 @contextmanager
@@ -109,11 +121,11 @@ def opened(
         raise AfstreamError(f"{path}: it does not fit in memory; split it") from None
 
 
-def read_within(stream: io.BufferedIOBase, limit: int, what: str) -> bytes:
+def _read_within_limit(stream: BinaryIO) -> bytes:
     """The rest of a stream of unknown length."""
     parts, size = [], 0
     while part := stream.read(_CHUNK_BYTES):
         parts.append(part)
         size += len(part)
-        limits.check(size, limit, what)
+        limits.check(size, limits.MAX_FILE_BYTES, "bytes")
     return b"".join(parts)

@@ -1,6 +1,6 @@
 """The header of an EDF or BDF file, and its data records a few at a time.
 
-edfio, which writes our EDF files, maps a whole file into memory to read it.
+The libraries for EDF map or load a whole file to read it.
 """
 
 from __future__ import annotations
@@ -11,13 +11,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from itertools import accumulate
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stream.core.errors import AfstreamError
 from stream.core.signal import int24
+from stream.formats.common.packed import File, size_of
 from stream.formats.text.times import fixed_zone
 
 _SAMPLE_BYTES = {b"0       ": 2, b"\xffBIOSEMI": 3}
@@ -42,7 +42,7 @@ class Channel:
 class EdfHeader:
     """`records` is how many the file holds; `stated_records` is -1 if it was never closed."""
 
-    path: Path
+    path: File
     sample_bytes: int
     start: datetime | time | None
     record_s: float
@@ -67,7 +67,7 @@ class EdfHeader:
         return np.frombuffer(data, "<i2") if self.sample_bytes == 2 else int24(data)
 
 
-def read_edf_header(path: Path) -> EdfHeader:
+def read_edf_header(path: File) -> EdfHeader:
     """Read a header. Errors do not name the file: the caller does."""
     with path.open("rb") as file:
         head = file.read(256)
@@ -77,7 +77,7 @@ def read_edf_header(path: Path) -> EdfHeader:
             stated, record_s = int(head[236:244]), _number(head[244:252])
         except (KeyError, ValueError):
             raise AfstreamError("its EDF header is damaged or cut off; export it again") from None
-    held = (path.stat().st_size - 256 * (count + 1)) // channels[-1].span.stop
+    held = (size_of(path) - 256 * (count + 1)) // channels[-1].span.stop
     return EdfHeader(
         path,
         sample_bytes,

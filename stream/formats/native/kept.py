@@ -20,8 +20,9 @@ NO_BEATS = (
 
 def read_kept(source: Source) -> Recording | EcgSignal:
     """The beats, or the ECG, that afstream kept beside a ring log."""
-    log = read_log(source.file)
-    recording = read_beats(source.file, log)
+    assert source.path  # a log is never packed
+    log = read_log(source.path)
+    recording = read_beats(source.path, log)
     if recording is None:
         raise AfstreamError(NO_BEATS)
     if source.wants_ecg:

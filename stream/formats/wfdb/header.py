@@ -3,64 +3,88 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime, time
+from datetime import date, datetime, time
 from pathlib import Path
 
 from stream.core.errors import AfstreamError
 from stream.formats.common.options import MAX_FS_HZ, MIN_FS_HZ
+from stream.formats.common.packed import File, beside, stem_of
 from stream.formats.common.source import Fit, Source
 
 ANNOTATORS = ("atr", "qrs", "ecg", "wqrs", "gqrs", "sqrs")  # the reviewed beats come first
 _DEFAULT_FS_HZ = 250.0
 _MAX_HEADER_BYTES = 1 << 20
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _RECORD_LINE = re.compile(
-    r"[^\s/]+(?P<segments>/\d+)?\s+(?P<signals>\d{1,6})"
+    r"[^\s/]+(?:/(?P<segments>\d{1,9}))?\s+(?P<signals>\d{1,6})"
     r"(?:\s+(?P<fs>\d+(?:\.\d*)?(?:[eE][-+]?\d+)?)(?:/\S+)?"
-    r"(?:\s+(?P<samples>\d{1,18})(?:\s+(?P<time>[\d:.]+)(?:\s+(?P<date>[\d/]+))?)?)?)?",
+    r"(?:\s+(?P<samples>\d{1,18})(?:\s+(?P<start>\d\S*(?:\s+\d\S*)?))?)?)?",
     re.ASCII,
 )
 
 
 @dataclass(frozen=True, slots=True)
 class Header:
-    """A record's description. `samples` is 0 where the length is not stated."""
+    """A record's description. `samples` is 0 where the length is not stated.
+
+    A record that is made of others has their names and lengths in `segments`, and no signal lines.
+    """
 
     fs_hz: float
     samples: int
     start: datetime | time | None
     signal_lines: tuple[str, ...]
-    segmented: bool
+    segments: tuple[tuple[str, int], ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    """A record's name, which may itself hold a dot, and any path in its folder."""
+
+    name: str
+    near: File
+
+    @classmethod
+    def of(cls, named: File) -> Record:
+        return cls(stem_of(named) if named.is_file() else named.name, named)
+
+    def file(self, extension: str) -> File | None:
+        """One of its files, if it is there."""
+        ends = (extension, extension.upper()) if self.name else ()
+        return next(filter(None, (beside(self.near, f"{self.name}.{end}") for end in ends)), None)
 
 
 def fit_record(source: Source) -> Fit:
     """A record is given by its bare name, or by any of its files."""
-    if source.path is None or not source.path.name:
-        return Fit.NO
-    extension, has_header = source.path.suffix[1:].lower(), record_of(source.path)
-    if has_header and (not source.is_file or extension in ("hea", "dat", *ANNOTATORS)):
+    named = source.path or source.file
+    extension, has_header = named.suffix[1:].lower(), Record.of(named).file("hea")
+    if has_header and (not named.is_file() or extension in ("hea", "dat", *ANNOTATORS)):
         return Fit.SURE
-    is_binary = source.is_file and source.head and not source.is_text
+    is_binary = named.is_file() and source.head and not source.is_text
     return Fit.LIKELY if is_binary and (has_header or extension in ("atr", "qrs")) else Fit.NO
 
 
 def fit_header(source: Source) -> Fit:
-    return Fit.SURE if source.is_file and source.file.suffix.lower() == ".hea" else Fit.NO
+    named = source.path or source.file
+    return Fit.SURE if named.is_file() and named.suffix.lower() == ".hea" else Fit.NO
 
 
 def record_of(path: Path) -> Path | None:
     """The bare name of the record that a path stands for, if it has a header."""
-    record = path.with_suffix("") if path.is_file() else path
-    return record if file_of(record, "hea") else None
+    record = Record.of(path)
+    return path.with_name(record.name) if record.file("hea") else None
 
 
-def file_of(record: Path, extension: str) -> Path | None:
-    """One of a record's files, if it is there. A record's name may itself hold a dot."""
-    paths = (record.with_name(f"{record.name}.{end}") for end in (extension, extension.upper()))
-    return next(filter(Path.is_file, paths), None)
+def segments_of(header_file: File) -> set[str]:
+    """The names of the records that are only parts of this one."""
+    with suppress(AfstreamError, OSError):
+        return {name for name, _ in read_header(header_file).segments} - {stem_of(header_file)}
+    return set()
 
 
-def read_header(path: Path) -> Header:
+def read_header(path: File) -> Header:
     """Read a header. Errors do not name the file: the caller does."""
     with path.open("rb") as file:
         text = file.read(_MAX_HEADER_BYTES).decode("utf-8-sig", "replace")
@@ -72,27 +96,44 @@ def read_header(path: Path) -> Header:
             f"{path.name} does not begin with a WFDB record line (name, signals, sampling rate); "
             "copy the header again"
         )
-    return Header(
-        fs_hz,
-        int(record["samples"] or 0),
-        _start(record["time"], record["date"]),
-        tuple(lines[1 : 1 + int(record["signals"])]),
-        record["segments"] is not None,
-    )
+    samples, start = int(record["samples"] or 0), _start(record["start"])
+    if record["segments"] is None:
+        return Header(fs_hz, samples, start, tuple(lines[1 : 1 + int(record["signals"])]))
+    listed = lines[1 : 1 + int(record["segments"])]
+    segments = [found for line in listed if (found := re.match(r"(\S+)\s+([0-9]{1,15})", line))]
+    if not 0 < len(segments) == int(record["segments"]):
+        raise AfstreamError(f"{path.name} does not list all its segments; copy the header again")
+    return Header(fs_hz, samples, start, (), tuple((s[1], int(s[2])) for s in segments))
 
 
-def _start(clock: str | None, day: str | None) -> datetime | time | None:
-    """WFDB tools write 0:0:0 and 0/0/0 for a time and a date that are not known."""
-    if clock is None:
+def _start(text: str | None) -> datetime | time | None:
+    """WFDB tools write 0:0:0 and 0/0/0 for a time and a date that are not known.
+
+    The headers of the PhysioNet Challenges put the date first.
+    """
+    if text is None:
         return None
+    clock, day, *_ = (*text.split(), "")
+    if re.search("[-/]", clock):
+        day, clock = clock, day or "0"
     try:
         hour, minute, second = ["0", "0", *clock.split(":")][-3:]
         whole, micro = divmod(round(float(second) * 1e6), 1_000_000)
         moment = time(int(hour), int(minute), whole, micro)
-        if day is None or not day.strip("0/"):
+        if not day.strip("0/-"):
             return moment if moment != time() else None
-        return datetime.combine(datetime.strptime(day, "%d/%m/%Y"), moment)
+        return datetime.combine(_date(day), moment)
     except (ValueError, OverflowError):
         raise AfstreamError(
-            f"the header's start, {clock} {day or ''}, is not HH:MM:SS DD/MM/YYYY; correct it"
+            f"the header's start, {text[:60]}, is not HH:MM:SS DD/MM/YYYY; correct it"
         ) from None
+
+
+def _date(text: str) -> date:
+    """08/05/2014, 08-May-2014 or 2014-05-08."""
+    day, month, year = re.split("[-/]", text.lower())
+    if len(day) == 4:
+        day, year = year, day
+    if len(year) != 4:
+        raise ValueError(year)
+    return date(int(year), _MONTHS.index(month) + 1 if month in _MONTHS else int(month), int(day))

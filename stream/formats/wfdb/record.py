@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 
 from stream.core.elapsed import interval_times_us
 from stream.core.errors import AfstreamError
@@ -14,20 +13,21 @@ from stream.formats.common.annotations import (
     Annotations,
     annotated_beats,
     parse_annotations,
-    rhythm_labels,
+    with_rhythms,
 )
-from stream.formats.common.leads import recording_of
+from stream.formats.common.heartbeats import checked_recording
 from stream.formats.common.options import ReadOptions
+from stream.formats.common.packed import File, size_of
 from stream.formats.common.source import Source
-from stream.formats.wfdb.header import ANNOTATORS, Header, file_of, read_header, record_of
+from stream.formats.wfdb.header import ANNOTATORS, Header, Record, read_header
 from stream.formats.wfdb.signal import open_wfdb
 
 
 def read_record(source: Source) -> Recording:
     """A PhysioNet record, by its bare name or any of its files, with its rhythm labels."""
     named, options = source.path or source.file, source.options
-    record = record_of(named) or named.with_suffix("")
-    header_file = file_of(record, "hea")
+    record = Record.of(named)
+    header_file = record.file("hea")
     header = read_header(header_file) if header_file else None
     reference = _annotations(record, "atr")
     found = None if source.wants_ecg else _beats(record, named, header, reference, options)
@@ -36,7 +36,7 @@ def read_record(source: Source) -> Recording:
         signal = open_wfdb(header_file, options.lead) if header_file else None
         if signal is None:
             raise AfstreamError(_nothing_to_read(record, source))
-        return _labelled(recording_of(signal), reference, rate_hz)
+        return _labelled(checked_recording(signal, options), reference, rate_hz)
 
     annotator, beats = found
     fs_hz = options.fs_hz or beats.resolution_hz() or rate_hz
@@ -54,17 +54,18 @@ def read_record(source: Source) -> Recording:
     return replace(recording, format="WFDB", column=annotator, start=start)
 
 
-def _annotations(record: Path, annotator: str) -> Annotations | None:
-    path = file_of(record, annotator)
+def _annotations(record: Record, annotator: str) -> Annotations | None:
+    path = record.file(annotator)
     if path is None:
         return None
-    limits.check(path.stat().st_size, limits.MAX_ANNOTATION_BYTES, f"bytes in {path.name}")
-    return parse_annotations(path.read_bytes())
+    limits.check(size_of(path), limits.MAX_ANNOTATION_BYTES, f"bytes in {path.name}")
+    with path.open("rb") as file:
+        return parse_annotations(file.read())
 
 
 def _beats(
-    record: Path,
-    named: Path,
+    record: Record,
+    named: File,
     header: Header | None,
     reference: Annotations | None,
     options: ReadOptions,
@@ -72,7 +73,7 @@ def _beats(
     """The first annotation file that has beats. A file with a signal in it is never taken."""
     lines = header.signal_lines if header else ()
     others = {"hea", "dat", *(line.split()[0].rpartition(".")[2].lower() for line in lines)}
-    own = [named.suffix[1:]] if named != record else []
+    own = [named.suffix[1:]] if named.is_file() else []
     for annotator in [options.annotator] if options.annotator else [*ANNOTATORS, *own]:
         if annotator.lower() not in others:
             found = reference if annotator == "atr" else _annotations(record, annotator)
@@ -93,11 +94,10 @@ def _labelled(
     if reference is None or fs_hz is None:
         return recording
     ends = interval_times_us(recording)[1] * (reference.resolution_hz() or fs_hz) / 1e6
-    af, rhythms = rhythm_labels(ends, reference.rhythm_marks())
-    return replace(recording, af=af, rhythms=rhythms)
+    return with_rhythms(recording, ends, reference.rhythm_marks())
 
 
-def _nothing_to_read(record: Path, source: Source) -> str:
+def _nothing_to_read(record: Record, source: Source) -> str:
     if source.wants_ecg:
         return f"the record's signal is not here; put {record.name}.dat beside it, or drop --ecg"
     return (

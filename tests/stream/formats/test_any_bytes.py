@@ -133,7 +133,7 @@ def zipped(name, data):
         (lambda: "<a>" * 1000, "levels of XML"),
         (lambda: zipped("xl/workbook.xml", bytes(11_000_000)), "unpacked"),
         (lambda: gzip.compress(b"800\n" * 3_000_000, 6), "unpacked"),
-        (lambda: zipped("night.txt", "800\n"), "unpack it"),
+        (lambda: zipped("night.txt", "800\n" * 3_000_000), "unpack it"),
         (lambda: ("x,800," * 200 + "\n") * 9, "columns"),
         (lambda: "800\n" * 1000 + "8" * 2_000_000, "one line"),
     ],

@@ -30,7 +30,7 @@ def wfdb():
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    monkeypatch.setattr("stream.formats.tables.ecg._BLOCK_CHARS", 60_000)
+    monkeypatch.setattr("stream.formats.signals.table._BLOCK_CHARS", 60_000)
     monkeypatch.setattr("stream.formats.edf.header._READ_BYTES", 5000)
 
 

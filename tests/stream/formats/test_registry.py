@@ -106,10 +106,9 @@ def test_a_header_claims_only_the_files_that_no_other_format_is_sure_of(tmp_path
     assert read_recording(tmp_path / "r.fit").format == "Garmin FIT"
 
 
-@pytest.mark.parametrize("content", [exports.faros(), gzip.compress(b"800\n")], ids=["EDF", "gzip"])
-def test_what_needs_a_plain_file_says_so_inside_gzip(read, content):
+def test_gzip_inside_gzip_is_refused(read):
     with pytest.raises(AfstreamError, match="plain file"):
-        read(gzip.compress(content))
+        read(gzip.compress(gzip.compress(b"800\n")))
 
 
 def test_a_pipe_is_not_used_up_by_asking_what_it_holds(tmp_path):

@@ -346,7 +346,8 @@ def test_a_long_list_is_not_copied(tmp_path, row):
 
 
 def test_a_change_of_unit_halfway_is_noticed(read):
-    assert "no heartbeat intervals" in read(LIST + LIST + lines("{s:.4f}")).warnings[0]
+    with pytest.raises(AfstreamError, match="no heartbeat intervals"):
+        read(LIST + LIST + lines("{s:.4f}"))
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""Files of samples: ECG tables, the files of ECG recorders, and arrays."""
