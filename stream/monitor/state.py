@@ -136,7 +136,8 @@ class LiveState:
             return "searching" if self._link == "searching" else "disconnected"
         if self._contact is False:
             return GapReason.NO_CONTACT.label
-        if self._unreadable and self._fresh(now_s):
+        # The end of the noise is final only after the detector's lag; a verdict shows it sooner.
+        if self._unreadable and self._fresh(now_s) and self._session.provisional == State.GAP:
             return GapReason.UNREADABLE.label
         if self._trouble not in (GapReason.NONE, GapReason.NOT_MONITORED, GapReason.DISCONNECTED):
             return self._trouble.label

@@ -151,15 +151,14 @@ def test_an_optical_sensor_is_named_with_what_it_means(monkeypatch):
 
 
 def test_an_unreadable_signal_says_to_check_the_strap_until_it_is_readable(monkeypatch):
-    run = Run(*sinus(200))
+    run = Run(*sinus(5))
     run.state.advice = advice("ble", optical=False)
     gap = Notice("gap", 1, START, reason=GapReason.UNREADABLE)
     run.state.take_notices([gap])
-    assert run.state.reading(0).provisional == State.GAP
     assert "check the strap" in screen_of(run, monkeypatch, 40, 10)
     assert "unreadable (check the strap" in reading_words(run.state.reading(0))
     assert "check that the strap" in notice_words(gap)
-    run.state.take_notices([Notice("resume", 2, START, gap_s=1)])
+    run.feed(*map(Beat, sinus(60)))
     assert "check" not in screen_of(run, monkeypatch)
 
 
