@@ -59,7 +59,7 @@ class Examples:
             self._paroxysmal: 0.13,
             self._only_af: 0.07,
             self._no_af: 0.15,
-            self._only_sinus: 0.08,
+            self._only_sinus: 0.11,
             self._noisy: 0.04,
         }
         if people:
@@ -95,6 +95,12 @@ class Examples:
             labels[row] = clip.af[0]
         return rr_ms, labels
 
+    def heart(self, count: int) -> Series:
+        """Intervals of any rhythm, before a sensor has had them."""
+        while (kind := self._pick(self._kinds)) in (self._noisy, self._person):
+            pass
+        return kind(count)[0]
+
     def _pick(self, shares: dict[Choice, float]) -> Choice:
         cumulative = np.cumsum(list(shares.values()))
         return list(shares)[np.searchsorted(cumulative, self._rng.random() * cumulative[-1])]
@@ -129,8 +135,15 @@ class Examples:
         return np.resize(rr_ms[wanted], count) if wanted.any() else self._pure(places, count)
 
     def _healthy_rhythm(self, count: int) -> Series:
-        if (kind := self._rng.random()) < 0.65:
-            return (rhythms.sinus if kind < 0.38 else rhythms.erratic)(self._rng, count)
+        if (kind := self._rng.random()) < 0.75:
+            made = (
+                rhythms.sinus
+                if kind < 0.3
+                else rhythms.erratic
+                if kind < 0.65
+                else rhythms.recovery
+            )
+            return made(self._rng, count)
         log_rr = np.log(self._pure(self._healthy, count))
         level = uniform_filter1d(log_rr, 15)  # deepen a healthy person's own variation
         swing = np.clip(log_rr - level, -0.2, 0.2) * self._rng.uniform(0, 1.3)
@@ -154,7 +167,8 @@ class Examples:
                 rr_ms = self._pick(rhythms.DISTURBANCES)(rng, rr_ms)
         return np.resize(rr_ms, count)
 
-    def _af_rhythm(self, count: int, mean_ms: float) -> Series:
+    def af_rhythm(self, count: int, mean_ms: float) -> Series:
+        """AF, real or simulated, at about this mean interval."""
         rng = self._rng
         if rng.random() < 0.25:
             return rhythms.fibrillation(rng, count, mean_ms)
@@ -178,7 +192,7 @@ class Examples:
 
     def _only_af(self, count: int) -> Example:
         mean_ms = log_uniform(self._rng, 380, 1300)
-        return self._af_rhythm(count, mean_ms), np.full(count, AF, np.int8)
+        return self.af_rhythm(count, mean_ms), np.full(count, AF, np.int8)
 
     def _paroxysmal(self, count: int) -> Example:
         """AF and another rhythm by turns."""
@@ -187,7 +201,7 @@ class Examples:
         mean_ms = float(np.clip(other_ms.mean() * rng.uniform(0.5, 1.05), 380, 1200))
         af = bouts(rng, count, log_uniform(rng, 20, 400), log_uniform(rng, 30, 400))
         af = maximum_filter1d(af, 7)  # fewer beats than this cannot be told from ectopy
-        return np.where(af, self._af_rhythm(count, mean_ms), other_ms), af.astype(np.int8)
+        return np.where(af, self.af_rhythm(count, mean_ms), other_ms), af.astype(np.int8)
 
 
 def _labels(record: Record) -> Labels:

@@ -1,12 +1,15 @@
-"""The network's inputs, in NumPy. The tests hold the kernel to these.
+"""The networks' inputs, in NumPy. The tests hold the kernels to these.
 
-Every input is a contrast of two positive values, so it lies within -1 and 1 whatever the sensor
-sends, and most are free of the heart rate.
+Every input of the detector is a contrast of two positive values, so it lies within -1 and 1
+whatever the sensor sends, and most are free of the heart rate.
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.signal import lfilter
+
+from stream.pipeline._noise import JUMP, LEAST_SUSPECTS, SHORT_MS, WINDOW_BEATS
 
 Values = NDArray[np.float32]
 
@@ -72,3 +75,19 @@ def _stages(
 def _trend(x: NDArray[np.number], start: NDArray[np.int32] | int = 0) -> NDArray[np.float64]:
     state = (1 - ALPHA) * np.broadcast_to(start, (*x.shape[:-1], 1))
     return np.asarray(lfilter([ALPHA], [1, ALPHA - 1], x.astype(np.float64), zi=state)[0])
+
+
+def noise_features(rr_ms: NDArray[np.float64]) -> tuple[Values, NDArray[np.bool_]]:
+    """The noise rule's inputs at each interval, and whether its network is asked there."""
+    seen_ms = np.where(rr_ms < 200, 150, np.where(rr_ms > 4000, 5000, rr_ms)).astype(np.float32)
+    before_ms = np.append(seen_ms[0], seen_ms[:-1])
+    jumps = np.maximum(seen_ms, before_ms) > np.float32(JUMP) * np.minimum(seen_ms, before_ms)
+    suspects = np.convolve((seen_ms < SHORT_MS) | jumps, np.ones(WINDOW_BEATS))[: len(rr_ms)]
+    r = sliding_window_view(np.pad(seen_ms, (WINDOW_BEATS - 1, 0), "edge"), WINDOW_BEATS)[:, ::-1]
+    on_grid = [(np.abs(r - np.rint(r / ms) * ms) < 1.3).mean(axis=1) for ms in (20, 1000 / 60)]
+    recurring = [
+        np.log1p(((np.abs(x[:, :, None] - x[:, None]) < 3.5).sum(axis=(1, 2)) - x.shape[1]) / 2) / 3
+        for x in (r, r[:, 1:] + r[:, :-1], r[:, 2:] + r[:, 1:-1] + r[:, :-2])
+    ]
+    inputs = np.column_stack([np.log(r / 500), np.maximum(*on_grid), *recurring])
+    return inputs.astype(np.float32), suspects >= LEAST_SUSPECTS

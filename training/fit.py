@@ -77,6 +77,10 @@ def _losses(network: Network, examples: Examples, done: int, aged: list[State]) 
             yield _loss(af, change, glance, target[:, chunk])
         if turn == 1:
             short_ms, short_labels = examples.draw_clips(128, CLIP_BEATS[done % len(CLIP_BEATS)])
+        elif turn == 2:  # deep breathing, with nothing before it or after it
+            count = SHORT_BEATS[done % len(SHORT_BEATS)]
+            sides = examples.draw(48, count, OTHER), examples.draw(16, count, AF)
+            short_ms, short_labels = map(np.concatenate, zip(*sides, strict=True))
         else:
             short = slice(start, start + SHORT_BEATS[(done + turn) % len(SHORT_BEATS)])
             short_ms, short_labels = rr_ms[:, short], labels[:, short]

@@ -109,8 +109,8 @@ class Negatives:
         return np.asarray(np.clip(rr_ms * np.exp(rng.normal(0.03, 0.09)), 200, 4000))
 
     def noise(self, count: int) -> Series:
-        """Real noise, or simulated noise a third of the time and where there is no other."""
-        if not self._noise or self._rng.random() < 1 / 3:
+        """Real noise, or simulated noise half of the time and where there is no other."""
+        if not self._noise or self._rng.random() < 0.5:
             return interference(self._rng, count)
         person, place = self._noisy.draw(self._rng)
         rr_ms = self._noise[person].take(place + np.arange(count), mode="wrap")

@@ -49,18 +49,42 @@ def erratic(rng: Generator, count: int) -> Series:
 
     The swings are quick and uneven, but they come and go, and centre on a rate that drifts.
     """
-    mean_ms = log_uniform(rng, 620, 1300)
-    cycles = rng.uniform(0.2, 0.48) + rng.uniform(0, 0.05) * wander(rng, count, 40)
-    phase, memory = 2 * np.pi * np.cumsum(cycles), log_uniform(rng, 1.3, 8)
-    swing = sum(wander(rng, count, memory) * wave(phase) for wave in (np.sin, np.cos))
-    swing = swing + rng.uniform(0, 0.6) * rng.standard_normal(count)
-    swing = np.tanh(swing / 3) * 3 * (1 + rng.uniform(-0.1, 0.2) * np.sign(swing))
-    slow = wander(rng, count, 50) * rng.uniform(0.02, 0.08)
-    slow += wander(rng, count, 5) * rng.uniform(0.005, 0.04)
-    arousals = lfilter([0.3], [1, -0.7], bouts(rng, count, 8, log_uniform(rng, 60, 1000)))
-    depth = np.exp(rng.uniform(0, 0.5) * wander(rng, count, 25)) * (1 - 0.8 * arousals)
-    depth *= rng.uniform(0.3, 1) * np.interp(mean_ms, [620, 1000], [0.06, 0.12])
-    return np.asarray(mean_ms * np.exp(np.minimum(depth, 0.16) * swing + slow - 0.25 * arousals))
+    mean_ms = log_uniform(rng, 680, 1300)
+    cycles = rng.uniform(0.2, 0.46) + rng.uniform(0.01, 0.07) * wander(
+        rng, count, log_uniform(rng, 2, 40)
+    )
+    phase = 2 * np.pi * np.cumsum(cycles)
+    if rng.random() < 0.6:  # each breath holds one beat back, by more or less
+        swing = np.exp(
+            rng.uniform(0.3, 2) * np.cos(phase) + rng.uniform(0.1, 0.4) * wander(rng, count, 3)
+        )
+    else:
+        memory = log_uniform(rng, 2, 8)
+        swing = sum(wander(rng, count, memory) * wave(phase) for wave in (np.sin, np.cos))
+    swing = (swing - swing.mean()) / swing.std() + rng.uniform(0.1, 0.6) * rng.standard_normal(
+        count
+    )
+    slow = wander(rng, count, 50) * rng.uniform(0.01, 0.06)
+    slow += wander(rng, count, 6) * rng.uniform(0.01, 0.05)
+    arousals = lfilter([0.3], [1, -0.7], bouts(rng, count, 12, log_uniform(rng, 40, 1500)))
+    depth = np.exp(rng.uniform(0, 0.4) * wander(rng, count, 25) + 3 * slow) * (1 - 0.9 * arousals)
+    depth *= rng.uniform(0.45, 1) * np.interp(mean_ms, [680, 950], [0.075, 0.12])
+    rr_ms = mean_ms * np.exp(
+        np.minimum(depth, 0.15) * np.tanh(swing / 3) * 3 + slow - 0.25 * arousals
+    )
+    early = rng.random(count) < rng.choice([0, 0.005, 0.02])
+    return np.asarray(rr_ms * np.where(early, rng.uniform(0.55, 0.75, count), 1))
+
+
+def recovery(rng: Generator, count: int) -> Series:
+    """Effort and rest by turns. Deep breaths swing the rate as soon as it falls."""
+    keep = np.exp(-1 / log_uniform(rng, 3, 40))
+    resting = bouts(rng, count, log_uniform(rng, 20, 200), log_uniform(rng, 20, 200))
+    rest = lfilter([1 - keep], [1, -keep], resting, zi=[keep * resting[0]])[0]
+    level_ms = rng.uniform(380, 560) + rest * rng.uniform(150, 500)
+    phase = 2 * np.pi * np.cumsum(log_uniform(rng, 0.1, 0.33) * np.exp(0.1 * wander(rng, count, 6)))
+    swing = np.sin(phase) + rng.uniform(0, 0.25) * rng.standard_normal(count)
+    return np.asarray(level_ms * (1 + (0.005 + rest * rng.uniform(0.05, 0.22)) * swing))
 
 
 def exercise(rng: Generator, count: int) -> Series:
@@ -104,16 +128,33 @@ def fibrillation(rng: Generator, count: int, mean_ms: float) -> Series:
 
 def interference(rng: Generator, count: int) -> Series:
     """What a beat detector makes of noise: it fires at random, once its dead time is over."""
-    floor_ms = rng.uniform(200, 280)
-    shape = rng.uniform(0.6, 1.5)
-    wait_ms = log_uniform(rng, 100, 700) * np.exp(rng.uniform(0, 0.5) * wander(rng, count, 15))
-    rr_ms = floor_ms + wait_ms * rng.gamma(shape, 1 / shape, count)
-    if rng.random() < 0.25:
-        rr_ms = np.where(rng.random(count) < rng.uniform(0.1, 0.3), floor_ms, rr_ms)
+    floor_ms, kind = rng.uniform(200, 280), rng.random()
+    if kind < 0.4:  # spikes that repeat, as a radio's bursts do, and a few that do not
+        period_ms, ticks = rng.uniform(500, 1300), rng.integers(3, 20)
+        places = np.arange(ticks) / ticks if rng.random() < 0.6 else rng.random(ticks // 3 + 2)
+        turns = np.arange(count)[:, None]
+        strength = rng.uniform(0.15, 1.2, len(places)) * min(1, rng.uniform(4, 9) / len(places))
+        spikes = np.r_[
+            (turns + places)[rng.random((count, len(places))) < strength],
+            turns[rng.random(count) < rng.choice([0, 0.5, 0.9]), 0] * rng.normal(1, 0.015),
+            rng.uniform(0, count, int(count * rng.uniform(0, 1))),
+        ]
+        spikes_ms = np.sort(spikes) * period_ms
+        fired_ms = [0.0]
+        for spike_ms in spikes_ms.tolist():
+            if spike_ms > fired_ms[-1] + floor_ms:
+                fired_ms.append(spike_ms)
+        return np.rint(
+            np.resize(np.diff(fired_ms), count) + rng.normal(0, rng.uniform(0.3, 2.5), count)
+        )
+    shape, hum_ms = rng.uniform(0.6, 1.3), 1 if kind < 0.8 else rng.choice([20, 1000 / 60])
+    wait_ms = log_uniform(rng, 160 if hum_ms == 1 else 80, 700)
+    waits_ms = wait_ms * rng.gamma(shape, 1 / shape, count)
+    waits_ms *= np.exp(rng.uniform(0, 0.5) * wander(rng, count, 15))
     if rng.random() < 0.2:
-        rr_ms = rng.uniform(floor_ms, floor_ms * rng.uniform(2.6, 8), count)
-    hum_ms = rng.choice([1, 1, 1, 20, 1000 / 60])
-    return np.asarray(np.rint(rr_ms / hum_ms) * hum_ms)
+        waits_ms = rng.uniform(0, 2.5 * wait_ms, count)
+    at_once = rng.random(count) < rng.choice([0, 0.1, 0.3])
+    return np.asarray(np.rint(np.rint((floor_ms + ~at_once * waits_ms) / hum_ms) * hum_ms))
 
 
 def premature_beats(rng: Generator, rr_ms: Series) -> Series:

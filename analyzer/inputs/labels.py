@@ -21,6 +21,8 @@ def labelled_timeline(recording: Recording) -> Timeline:
     itself disowns, lacks or leaves unlabelled is a gap, and a short one between AF does not split
     the episode.
     """
+    if not isinstance(recording, Recording):
+        raise AfstreamError("labelled_timeline takes a Recording; get one from read_recording")
     if recording.af is None:
         raise AfstreamError("it has no rhythm labels; leave out --labels to detect the episodes")
     rr_ms, reasons = recording.rows()

@@ -108,6 +108,7 @@ def _make_room(folder: Path, log: Path) -> None:
     if earlier.records and not ours:
         raise AfstreamError(f"{log} holds more than a demo and is kept; give -o another folder")
     log.unlink()
+    Path(f"{log}.beats").unlink(missing_ok=True)
 
 
 def _patient(seed: int) -> Recording:
@@ -118,7 +119,10 @@ def _patient(seed: int) -> Recording:
 
 def _monitor(recording: Path, log: Path, duration_s: float) -> None:
     device = (f"--replay={recording}", "--speed", "max")
-    with monitored(device, (f"--log={log}", "--log-size", "1M")) as (monitor, source):
+    with monitored(device, (f"--log={log}", "--log-size", "1M", "--allow-sleep")) as (
+        monitor,
+        source,
+    ):
         say(f"2. A simulator is sending them to `afstream monitor {source}`.")
         done_s = 0.0
         with progress("monitoring", duration_s) as advance:

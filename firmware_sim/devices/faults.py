@@ -7,12 +7,14 @@ link for DISCONNECTED and reports NO_CONTACT.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from firmware_sim.devices import artefacts
 from firmware_sim.heart.checks import check_range
 from firmware_sim.heart.rhythms import Floats
 from stream.core.elapsed import lengths_ms
@@ -29,6 +31,8 @@ _RANGES = {
     "bluez_errors": (0, 0.5),
     "reply_delay_s": (0, 3600),
     **dict.fromkeys(("disconnects", "contact_losses"), (0, 1_000_000)),
+    **dict.fromkeys(("loose_straps", "mains_hum"), (0, 1_000_000)),
+    "optical": (0, 1),
     "outage_s": (1, 86_400),
     "drift_ppm": (-100_000, 100_000),
 }
@@ -53,6 +57,9 @@ class Faults:
     handshake_drops: int = 0  # the first starts of a Polar stream drop the link
     unpaired_starts: int = 0  # the first starts are refused for want of pairing, and drop it
     reply_delay_s: float = 0.0  # before the sensor answers a start
+    loose_straps: int = 0  # stretches of noise in place of beats, each as long as an outage
+    mains_hum: int = 0  # likewise, from a strap that picks up the mains
+    optical: float = 0.0  # above 0, a pulse sensor, which is in motion for this share of the time
 
     def __post_init__(self) -> None:
         for name, (low, high) in _RANGES.items():
@@ -72,6 +79,16 @@ class Faults:
     def apply(self, recording: Recording, seed: int = 0) -> Recording:
         """The recording as the sensor measures it, on the sensor's clock. Labels are kept."""
         rng = np.random.default_rng([seed, 1])  # not the numbers that made the patient
+        noise = [artefacts.loose_strap] * self.loose_straps + [artefacts.mains_hum] * self.mains_hum
+        if self.optical:
+            recording = _retimed(
+                recording, lambda beats: artefacts.pulses(beats, self.optical, rng)
+            )
+            recording = replace(recording, sensor="optical")
+        if noise:
+            recording = _retimed(
+                recording, lambda beats: artefacts.with_noise(beats, noise, self.outage_s, rng)
+            )
         if self.missed_beats:
             recording = _miss_beats(recording, self.missed_beats, rng)
         if self.extra_beats:
@@ -138,6 +155,16 @@ def _take(recording: Recording, source: NDArray[np.intp], rr_ms: Floats) -> Reco
             for each, place in zip(recording.dropouts, places, strict=True)
         ),
     )
+
+
+def _retimed(recording: Recording, sensed: Callable[[Floats], Floats]) -> Recording:
+    """Other beats over the same time, each labelled as the true interval in which it ends."""
+    true_ms = np.append(0, np.cumsum(lengths_ms(recording.rr_ms)))
+    if len(np.unique(true_ms)) < 3:
+        return recording
+    beats_ms = np.unique(sensed(np.unique(true_ms)).round(3))
+    source = (np.searchsorted(true_ms, beats_ms[1:]) - 1).clip(0, len(true_ms) - 2)
+    return _take(recording, source, np.diff(beats_ms).round(3))
 
 
 def _miss_beats(recording: Recording, share: float, rng: Generator) -> Recording:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -139,9 +140,16 @@ class KernelDetector:
 
 
 def as_intervals(rr_ms: ArrayLike) -> NDArray[np.float64]:
-    """Any sequence of numbers as a flat array."""
+    """Any sequence of numbers or of timedeltas as a flat array, in ms."""
     try:
-        values = np.asarray(rr_ms, dtype=np.float64)
+        given = np.asarray(rr_ms)
+        if given.dtype == object and any(isinstance(value, timedelta) for value in given.flat[:9]):
+            given = np.array([value if value == value else None for value in given.flat], "m8[us]")
+        if given.dtype.kind == "M":
+            raise TypeError("these are times; give their differences")
+        if given.dtype.kind == "m":
+            given = given / np.timedelta64(1, "ms")
+        values = np.asarray(rr_ms if given.dtype == object else given, dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise AfstreamError(f"intervals must be numbers, in ms: {error}") from None
     if values.ndim != 1:

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from stream.core.errors import AfstreamError
+from stream.core.events import Sensor
 from stream.detectors import _learned
 from stream.detectors.base import Calibration, DetectorSettings, KernelDetector, checked_intervals
-from stream.detectors.weights import Weights
+from stream.detectors.weights import SHIPPED, Weights
 
 
 class Decoding(NamedTuple):
@@ -23,24 +26,46 @@ class Decoding(NamedTuple):
     provisional_cost: float = 6.0  # the same for a change of the provisional state
 
 
-DECODING = Decoding()
-CALIBRATION = Calibration(-4.0, 1.0, 0.7)
+class _Model(NamedTuple):
+    file: Path
+    decoding: Decoding
+    calibration: Calibration
 
+
+DECODING = Decoding()
+MODELS = {
+    "electrical": _Model(SHIPPED, DECODING, Calibration(-4.0, 1.0, 0.7)),
+    "optical": _Model(
+        SHIPPED.with_name("learned-optical.bin"),
+        Decoding(threshold=0.0, switch_cost=40.0, provisional_cost=12.0),
+        Calibration(-4.0, 1.0, 0.7),
+    ),
+}
 _shipped_weights = cache(Weights.read)
 
 
 class LearnedDetector(KernelDetector):
     """The default detector. A decision is final 128 beats late; the model card has the rest.
 
-    It has no settings. `weights` replaces the shipped model by one that training/ has built.
+    There is a model for each kind of `sensor`; `detect` and `Session` choose the one that suits.
+    `weights` replaces the shipped network by one that training/ has built.
     """
 
     _kernel: _learned.Kernel
 
-    def __init__(self, *, weights: Weights | None = None) -> None:
-        self._weights = weights or _shipped_weights()
-        self._kernel = _learned.Kernel(self._weights, DECODING)
+    def __init__(self, *, weights: Weights | None = None, sensor: Sensor = "electrical") -> None:
+        if sensor not in MODELS:
+            raise AfstreamError(f"the sensor must be electrical or optical, not {sensor!r}")
+        self._model, self._own_weights = MODELS[sensor], weights
+        self._weights = weights or _shipped_weights(self._model.file)
+        self._kernel = _learned.Kernel(self._weights, self._model.decoding)
         self._evidence = np.empty(0, np.int16)
+
+    def for_sensor(self, sensor: Sensor) -> LearnedDetector:
+        """This detector, or a fresh one if it was made for the other kind of sensor."""
+        if MODELS[sensor] is self._model:
+            return self
+        return LearnedDetector(weights=self._own_weights, sensor=sensor)
 
     @property
     def evidence(self) -> NDArray[np.int16]:
@@ -49,7 +74,7 @@ class LearnedDetector(KernelDetector):
 
     def confidence(self, beats: int, mean_evidence: float) -> float:
         """The chance that an episode of so many beats, with this mean `evidence`, is AF."""
-        return CALIBRATION.chance(beats, mean_evidence / 1024)
+        return self._model.calibration.chance(beats, mean_evidence / 1024)
 
     def process(self, rr_ms: ArrayLike) -> NDArray[np.bool_]:
         """Take many intervals. Return the decisions that became final, oldest first."""
@@ -71,7 +96,7 @@ class LearnedDetector(KernelDetector):
     @property
     def settings(self) -> DetectorSettings:
         names = ("threshold", "most_against", "most_for", "switch_cost")
-        constants = {name: getattr(DECODING, name) for name in names}
+        constants = {name: getattr(self._model.decoding, name) for name in names}
         return DetectorSettings("learned", _learned.LAG, constants, self._weights.checksum)
 
     def logits(self, rr_ms: ArrayLike) -> NDArray[np.float64]:
@@ -82,5 +107,5 @@ class LearnedDetector(KernelDetector):
         values = checked_intervals(rr_ms)
         out = np.empty(len(values) - len(values) % _learned.STEP_BEATS, np.int32)
         if len(out):
-            _learned.Kernel(self._weights, DECODING).logits(values[: len(out)], out)
+            _learned.Kernel(self._weights, self._model.decoding).logits(values[: len(out)], out)
         return out / _learned.LOGIT_ONE

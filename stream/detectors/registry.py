@@ -29,4 +29,4 @@ def make_detector(choice: Detector | str | None = None) -> Detector:
 def for_sensor(detector: Detector, sensor: Sensor | None) -> Detector:
     """The form of a detector that suits a sensor, if it has several."""
     suit = getattr(detector, "for_sensor", None)
-    return suit(sensor or "electrical") if suit else detector
+    return suit(sensor) if suit and sensor else detector

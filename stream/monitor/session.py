@@ -105,10 +105,10 @@ class Session:
                 self._log_sensor()
         return self._settle(changes + self._drain(rows))
 
-    def mark(self, note: str = "", ahead_us: int = 0, *, at_us: int | None = None) -> Notice:
-        """Log a symptom, now or `at_us`. The latest beat trails the present by `ahead_us`."""
+    def mark(self, note: str = "", ahead_us: int = 0) -> Notice:
+        """Log a symptom, now. `ahead_us` is how far the latest beat trails the present."""
         self._begin()
-        time_us = self.time_us + max(ahead_us, 0) if at_us is None else at_us
+        time_us = self.time_us + max(ahead_us, 0)
         if self._log:
             self._log.mark(time_us, self._pipeline.settled[1], note)
         return self._notice("mark", time_us, message=note)

@@ -2,24 +2,36 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from stream.core.elapsed import BLOCK_ROWS, to_us, wall_clock
+from stream.core.elapsed import BLOCK_ROWS, takes_time, to_us, wall_clock
 from stream.core.errors import AfstreamError
 from stream.core.events import GapReason
 from stream.core.recording import Recording
 from stream.core.timeline import Change, State, Timeline
 from stream.detectors.base import Detector, as_intervals
 from stream.detectors.registry import for_sensor, make_detector
-from stream.pipeline.quality import Gate, Hole, Quality, Run, classify, count_timeless
+from stream.pipeline.noise import NoiseRule
+from stream.pipeline.quality import (
+    NO_ROWS,
+    Gate,
+    Hole,
+    Quality,
+    Rows,
+    Run,
+    classify,
+    count_timeless,
+)
 from stream.pipeline.segment_rule import SegmentRule
 from stream.pipeline.tracker import Tracker
 
+_LEAST_TO_TELL = 5  # values, to judge their unit by
 _LONGEST_NS = 100 * 365 * 86_400 * 10**9
 
 
@@ -37,7 +49,10 @@ class Pipeline:
         self.detector.flush()  # beats left from another stream are not ours to date
         self.dropped = 0  # values that were no length of time
         self._time_ns = 0
-        self._rule = SegmentRule() if self.quality.segment_rule else None
+        self._noise = NoiseRule(quality) if quality.noise_rule else None
+        self._rules: list[NoiseRule | SegmentRule] = [
+            *filter(None, (self._noise, SegmentRule() if quality.segment_rule else None))
+        ]
         self._gate = Gate(self.quality)
         self._tracker = Tracker(self.detector)
         self.ecg = self._tracker.ecg  # where the ECG goes, if the detector wants it
@@ -60,7 +75,7 @@ class Pipeline:
     @property
     def provisional(self) -> State:
         """The rhythm now, as far as can be told without waiting."""
-        if not self._tracker.running:
+        if not self._tracker.running or (self._noise and self._noise.active):
             return State.GAP
         return State.AF if self.detector.provisional else State.NON_AF
 
@@ -88,19 +103,23 @@ class Pipeline:
                 if self._time_ns + rows.length_ns.sum(dtype=float) > _LONGEST_NS:
                     raise AfstreamError("the intervals and gaps add up to more than 100 years")
             self._time_ns += int(rows.length_ns.sum())
-            changes += self._track(self._gate.feed(self._rule.feed(rows) if self._rule else rows))
+            changes += self._judge(rows)
         return changes
 
     def interrupt(self, reason: GapReason) -> list[Change]:
         """Decide all that is held, because a gap of unknown length begins."""
-        changes = self._track(self._gate.feed(self._rule.feed(last=True))) if self._rule else []
-        return changes + self._track(self._gate.interrupt(reason))
+        return self._judge(NO_ROWS, last=True) + self._track(self._gate.interrupt(reason))
 
     def close(self) -> list[Change]:
         """End the stream. The last change marks its end."""
         changes = self.interrupt(GapReason.NOT_MONITORED)
         end = Change(*self.settled, State.GAP, GapReason.NOT_MONITORED)
         return changes if changes[-1:] == [end] else [*changes, end]
+
+    def _judge(self, rows: Rows, *, last: bool = False) -> list[Change]:
+        for rule in self._rules:
+            rows = rule.feed(rows, last=last)
+        return self._track(self._gate.feed(rows))
 
     def _track(self, pieces: Iterable[Run | Hole]) -> list[Change]:
         return [change for piece in pieces for change in self._tracker.take(piece)]
@@ -111,10 +130,33 @@ def detect(
     detector: Detector | str | None = None,
     quality: Quality | None = None,
 ) -> Timeline:
-    """Find the AF episodes in a recording, or in intervals given in ms."""
+    """Find the AF episodes in a recording, or in intervals given in ms or as timedeltas."""
+    if isinstance(recording, str | os.PathLike):
+        raise AfstreamError("detect takes no file name; pass it read_recording(name)")
     if not isinstance(recording, Recording):
         recording = Recording(as_intervals(recording))
+        _check_unit(recording.rr_ms, quality or Quality())
     return run_through(Pipeline(detector, quality), recording)
+
+
+def _check_unit(rr_ms: NDArray[np.float64], quality: Quality) -> None:
+    """Refuse values that are mostly no heart's intervals in ms, rather than find nothing."""
+    some = rr_ms[:: len(rr_ms) // 10_007 + 1]
+    some = some[takes_time(some) | (some > 1e5) & np.isfinite(some)]
+    if len(some) < _LEAST_TO_TELL:
+        return
+    usual = float(np.median(some))
+    if usual < quality.min_rr_ms and usual < 10:
+        remedy = "seem to be in seconds; multiply them by 1000"
+    elif usual < quality.min_rr_ms:
+        remedy = "seem to be heart rates in bpm, which are averaged and hide AF; give the intervals"
+    elif usual > quality.max_rr_ms and (np.diff(some) > 0).all():
+        remedy = "seem to be the times of beats; give their differences, in ms"
+    elif usual > quality.max_rr_ms:
+        remedy = "are too long for ms; divide microseconds by 1000"
+    else:
+        return
+    raise AfstreamError(f"the values (median {usual:g}) {remedy}")
 
 
 def run_through(

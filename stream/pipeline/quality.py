@@ -60,6 +60,15 @@ class Rows(NamedTuple):
     length_ns: NDArray[np.int64]
     reasons: NDArray[np.uint8]
 
+    def then(self, later: Rows) -> Rows:
+        """These rows and those after them."""
+        return (
+            Rows(*map(np.concatenate, zip(self, later, strict=True))) if len(self.rr_ms) else later
+        )
+
+
+NO_ROWS = Rows(np.empty(0), np.empty(0, np.int64), np.empty(0, np.uint8))
+
 
 class Run(NamedTuple):
     """Good intervals in a row."""
@@ -94,7 +103,7 @@ def classify(
         reasons[rejected != 0] = rejected[rejected != 0]
         reasons[~timed & ((reasons != 0) | (length_ms != 0))] = _TIMELESS
         length_ms = np.where(timed, length_ms, 0.0)
-    return Rows(rr_ms, to_ns(length_ms), reasons)
+    return Rows(np.ascontiguousarray(rr_ms), to_ns(length_ms), np.ascontiguousarray(reasons))
 
 
 def count_timeless(rows: Rows) -> int:
@@ -139,7 +148,7 @@ class Gate:
         self._needed = _FIRST_RUN
         return self._hole(0, reason)
 
-    def _run(self, run: Run) -> Iterator[Run]:
+    def _run(self, run: Run) -> Iterator[Run | Hole]:
         self._held_beats += len(run.rr_ms)
         self._in_a_row = len(run.rr_ms) + (0 if self._lost_ns else self._in_a_row)
         self._lost_ns = 0

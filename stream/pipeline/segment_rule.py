@@ -5,10 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from stream.core.events import GapReason
-from stream.pipeline.quality import Rows
+from stream.pipeline.quality import NO_ROWS, Rows
 
 _SEGMENT_NS = 10_000_000_000
-_NO_ROWS = Rows(np.empty(0), np.empty(0, np.int64), np.empty(0, np.uint8))
 
 
 class SegmentRule:
@@ -17,18 +16,17 @@ class SegmentRule:
     """
 
     def __init__(self) -> None:
-        self._held = _NO_ROWS
+        self._held = NO_ROWS
         self._start_ns = 0
 
-    def feed(self, rows: Rows = _NO_ROWS, *, last: bool = False) -> Rows:
+    def feed(self, rows: Rows = NO_ROWS, *, last: bool = False) -> Rows:
         """Return the rows of all segments that are complete, or with `last` all rows."""
-        rr_ms = np.append(self._held.rr_ms, rows.rr_ms)
-        length_ns = np.append(self._held.length_ns, rows.length_ns)
-        reasons = np.append(self._held.reasons, rows.reasons)
+        rr_ms, length_ns, reasons = self._held.then(rows)
+        reasons = reasons.copy()
         edges_ns = self._start_ns + np.append(0, np.cumsum(length_ns))
         segments = edges_ns // _SEGMENT_NS
         done = len(rr_ms) if last else int(np.searchsorted(segments, segments[-1]))
-        self._held = Rows(rr_ms[done:], length_ns[done:], reasons[done:])
+        self._held = Rows(rr_ms[done:].copy(), length_ns[done:], reasons[done:])
         self._start_ns = int(edges_ns[done])
 
         good = np.flatnonzero(reasons[:done] == GapReason.NONE)
