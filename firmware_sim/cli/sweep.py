@@ -1,21 +1,26 @@
 """Score the detectors on simulated patients while one factor at a time varies.
 
 The patients have a burden of 0.37, a median episode of 100 s and a perfect sensor, apart from the
-factor. Simulated hearts are tidier than real ones: this shows how a detector fails, and
+factor. For lead and noise, and with --ecg for the others, the beats are found in a simulated ECG.
+Simulated hearts are tidier than real ones: this shows how a detector fails, and
 `afstream evaluate` shows how well it does.
 
 examples:
   afstream sweep --plot sweep.png
   afstream sweep pac-rate --levels 0,0.1,0.3 --patients 100 --json
+  afstream sweep lead --levels II,V1,strap --noise 0.1
 """
 
 from __future__ import annotations
 
 import argparse
 from collections.abc import Sequence
+from dataclasses import asdict
 
 from firmware_sim.cli.subject import time_span
-from firmware_sim.sweeps.sweep import FACTORS, Point, sweep
+from firmware_sim.heart.ecg.leads import lead_names
+from firmware_sim.sweeps.sweep import FACTORS, Level, Point, sweep
+from firmware_sim.sweeps.through_ecg import Ecg
 from stream.cli.options import non_negative_float, non_negative_int, positive_int
 from stream.cli.output import print_json, print_table, progress
 from stream.core.errors import AfstreamError
@@ -31,16 +36,35 @@ _COLUMNS = (
     ("ep. Se", "episode_se", ".2f"),
     ("ep. PPV", "episode_ppv", ".2f"),
 )
+_ECG_COLUMNS = (
+    ("QRS Se", "qrs_se", ".4f"),
+    ("QRS PPV", "qrs_ppv", ".4f"),
+    ("set aside", "not_analysed", ".3f"),
+)
 
 
-def _levels(text: str) -> list[float]:
-    return [non_negative_float(word) for word in text.split(",")]
+def _levels(text: str) -> Sequence[Level]:
+    """Numbers, or the names of leads."""
+    if not text[:1].isalpha():
+        return [non_negative_float(word) for word in text.split(",")]
+    try:
+        return lead_names(text)
+    except AfstreamError as error:
+        raise argparse.ArgumentTypeError(f"expected numbers or leads: {error}") from None
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("factors", nargs="*", metavar="FACTOR", help=f"{', '.join(FACTORS)} (default: all)")
-    add("--levels", type=_levels, metavar="A,B,...", help="one factor's shares, or its seconds")
+    add("--levels", type=_levels, metavar="A,B,...", help="one factor's shares, s, mV or leads")
+    add("--ecg", action="store_true", help="find the beats in a simulated ECG for every factor")
+    add("--lead", metavar="NAME", help=f"that ECG's lead (default: {Ecg.lead}); implies --ecg")
+    add(
+        "--noise",
+        type=float,
+        metavar="MV",
+        help=f"its RMS noise (default: {Ecg.noise_mv}); likewise",
+    )
     add("--detector", choices=DETECTORS, help="only this detector (default: all)")
     add("--patients", type=positive_int, default=30, metavar="N", help="a level (default: 30)")
     add("--duration", type=time_span, default=3600, metavar="TIME", help="of each (default: 1h)")
@@ -55,10 +79,13 @@ def run(args: argparse.Namespace) -> int:
     detectors = [args.detector] if args.detector else list(DETECTORS)
     plan = {factor: args.levels or FACTORS[factor].levels for factor in factors}
     cohort = {"patients": args.patients, "duration_s": args.duration, "seed": args.seed}
+    given = {"lead": args.lead, "noise_mv": args.noise}
+    given = {name: value for name, value in given.items() if value is not None}
+    ecg = Ecg(**given) if args.ecg or given else None
     points: list[Point] = []
     with progress("sweeping", len(detectors) * sum(map(len, plan.values()))) as advance:
         for factor, levels in plan.items():
-            for point in sweep(factor, levels, detectors, **cohort):
+            for point in sweep(factor, levels, detectors, ecg=ecg, **cohort):
                 points.append(point)
                 advance(1)
     if args.plot:
@@ -69,7 +96,8 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         for point in points:
             place = {"factor": point.factor, "level": point.level, "detector": point.detector}
-            print_json(place | cohort | point.figures | {"intervals": point.intervals})
+            through = {"ecg": point.ecg and asdict(point.ecg)}
+            print_json(place | cohort | through | point.figures | {"intervals": point.intervals})
     else:
         _print_tables(points, f"{plural(args.patients, 'patient')} of {duration(args.duration)}")
     return 0
@@ -80,6 +108,11 @@ def _check(args: argparse.Namespace, factors: list[str]) -> None:
         raise AfstreamError(f"there is no factor {unknown[0]!r}; choose from {', '.join(FACTORS)}")
     if args.levels and len(factors) != 1:
         raise AfstreamError("--levels are the values of one factor; name exactly one")
+    if args.levels and isinstance(args.levels[0], str) != (factors == ["lead"]):
+        kind = "leads, such as II,V1" if factors == ["lead"] else "numbers"
+        raise AfstreamError(f"the --levels of {factors[0]} are {kind}")
+    if factors in (["lead"], ["noise"]) and getattr(args, factors[0]) is not None:
+        raise AfstreamError(f"--{factors[0]} is the factor that varies; give --levels instead")
     if args.plot is not None:
         plot_kind(args.plot)
 
@@ -87,12 +120,20 @@ def _check(args: argparse.Namespace, factors: list[str]) -> None:
 def _print_tables(points: Sequence[Point], cohort: str) -> None:
     for factor in dict.fromkeys(point.factor for point in points):
         own = sorted((p for p in points if p.factor == factor), key=lambda point: point.detector)
+        # A terminal's width has room for the episodes' figures or for the ECG's.
+        columns = _COLUMNS[:4] + _ECG_COLUMNS if own[0].ecg else _COLUMNS
         print_table(
-            ["detector", factor, *(title for title, _, _ in _COLUMNS)],
-            [[p.detector, f"{p.level:g}", *(_cell(p, *c[1:]) for c in _COLUMNS)] for p in own],
+            ["detector", factor, *(title for title, _, _ in columns)],
+            [[p.detector, _level(p), *(_cell(p, *c[1:]) for c in columns)] for p in own],
         )
     print(f"Simulated: {cohort} at each level. ep.: episodes at 50% overlap; the rest by beat.")
+    if any(point.ecg for point in points):
+        print("Set aside: the share of beats not analysed. AF among them counts as missed.")
     print(DISCLAIMER)
+
+
+def _level(point: Point) -> str:
+    return point.level if isinstance(point.level, str) else f"{point.level:g}"
 
 
 def _cell(point: Point, name: str, form: str) -> str:

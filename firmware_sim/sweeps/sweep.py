@@ -1,8 +1,4 @@
-"""Detection accuracy on simulated patients as one factor varies (Butkuvienė 2022, 4.1.3).
-
-The thesis simulates ECGs. Here the patients are intervals, so its noise level becomes the shares
-of missed and extra beats that noise causes, and its choice of lead has no counterpart.
-"""
+"""Detection accuracy on simulated patients as one factor varies (Butkuvienė 2022, 4.1.3)."""
 
 from __future__ import annotations
 
@@ -17,17 +13,19 @@ from analyzer.evaluation.summary import intervals, pooled
 from firmware_sim.devices.faults import Faults
 from firmware_sim.heart.checks import check_range
 from firmware_sim.heart.patient import Patient
+from firmware_sim.sweeps.through_ecg import Ecg, qrs_figures
 from stream.core.recording import Recording
-from stream.detectors.registry import make_detector
 from stream.pipeline.pipeline import detect
+
+Level = float | str
 
 
 class Factor(NamedTuple):
-    """A field of Patient or Faults, and the values that it takes by default."""
+    """A field of Patient, Faults or Ecg, and the values that it takes by default."""
 
     field: str
     label: str
-    levels: tuple[float, ...]
+    levels: tuple[Level, ...]
 
 
 _SHARES = (0, 0.01, 0.02, 0.05, 0.1, 0.2)
@@ -39,6 +37,8 @@ FACTORS = {
     "median-episode": Factor("median_episode_s", "median episode length", (10, 20, 45, 100, 300)),
     "missed-beats": Factor("missed_beats", "missed beats", _SHARES),
     "extra-beats": Factor("extra_beats", "extra beats", _SHARES),
+    "lead": Factor("lead", "lead", ("I", "II", "III", "V1", "V2", "V3", "strap")),
+    "noise": Factor("noise_mv", "noise RMS", (0, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3)),
 }
 FIGURES = (
     "beat_se",
@@ -49,6 +49,7 @@ FIGURES = (
     "episode_ppv",
     "false_episodes_per_day",
     "burden_error",
+    "not_analysed",
 )
 
 _BASE = Patient(burden=0.37, median_episode_s=100)  # the thesis's burden, and its 167 beats
@@ -60,49 +61,65 @@ class Point:
     """One detector's pooled figures at one level, with 95% intervals over the patients."""
 
     factor: str
-    level: float
+    level: Level
     detector: str
     figures: dict[str, float | None]
     intervals: dict[str, tuple[float, float] | None]
+    ecg: Ecg | None
 
 
 def sweep(
     factor: str,
-    levels: Sequence[float],
+    levels: Sequence[Level],
     detectors: Sequence[str],
     *,
     patients: int = 30,
     duration_s: float = 3600,
     seed: int = 0,
+    ecg: Ecg | None = None,
 ) -> Iterator[Point]:
-    """A point for each level and detector. The same patients meet every level."""
+    """A point for each level and detector. The same patients meet every level.
+
+    With `ecg`, and for its own factors, the beats are found in a simulated ECG. Missed and extra
+    beats are then added to those found.
+    """
     check_range("the number of patients", patients, 1, 10_000)
-    settings = [_settings(FACTORS[factor].field, level) for level in levels]
-    for level, (patient, faults) in zip(levels, settings, strict=True):
+    settings = [_settings(FACTORS[factor].field, level, ecg) for level in levels]
+    for level, (patient, faults, through) in zip(levels, settings, strict=True):
         scores: dict[str, list[RecordScore]] = {name: [] for name in detectors}
-        for recording in _cohort(patient, faults, patients, duration_s, seed):
+        counts = []
+        for truth, own_seed in _cohort(patient, patients, duration_s, seed):
+            if through:
+                recording, matches = through.measure(truth, own_seed)
+                recording = faults.apply(recording, own_seed)
+                counts.append(matches)
+            else:
+                truth = recording = faults.apply(truth, own_seed)
             for name, found in scores.items():
-                found.append(score_record(recording, detect(recording, make_detector(name))))
+                found.append(score_record(truth, detect(recording, name)))
+        qrs, qrs_bounds = qrs_figures(counts, seed, _RESAMPLES)
         for name, found in scores.items():
-            figures, bounds = pooled(found), intervals(found, seed, _RESAMPLES)
-            yield Point(factor, level, name, _chosen(figures), _chosen(bounds))
+            figures, bounds = _chosen(pooled(found)), _chosen(intervals(found, seed, _RESAMPLES))
+            yield Point(factor, level, name, figures | qrs, bounds | qrs_bounds, through)
 
 
 def _chosen(figures: dict[str, Any]) -> dict[str, Any]:
     return {name: figures[name] for name in FIGURES}
 
 
-def _settings(field: str, level: float) -> tuple[Patient, Faults]:
+def _settings(field: str, level: Level, ecg: Ecg | None) -> tuple[Patient, Faults, Ecg | None]:
     change: dict[str, Any] = {field: level}
+    if hasattr(Ecg, field):
+        return _BASE, Faults(), replace(ecg or Ecg(), **change)
     if hasattr(_BASE, field):
-        return replace(_BASE, **change), Faults()
-    return _BASE, Faults(**change)
+        return replace(_BASE, **change), Faults(), ecg
+    return _BASE, Faults(**change), ecg
 
 
 def _cohort(
-    patient: Patient, faults: Faults, count: int, duration_s: float, seed: int
-) -> Iterator[Recording]:
-    """Patients who differ in heart rate and variability, as people do."""
+    patient: Patient, count: int, duration_s: float, seed: int
+) -> Iterator[tuple[Recording, int]]:
+    """Patients who differ in heart rate and variability, as people do, and their seeds."""
     rng = np.random.default_rng(seed)
     for _ in range(count):
         person = replace(
@@ -113,4 +130,4 @@ def _cohort(
             breathing=rng.uniform(0.005, 0.04),
         )
         own_seed = int(rng.integers(2**32))
-        yield faults.apply(person.record(duration_s, seed=own_seed), own_seed)
+        yield person.record(duration_s, seed=own_seed), own_seed

@@ -25,6 +25,32 @@ def test_each_factor_troubles_the_classic_detector(factor, easy, hard, figure):
     assert low <= good.figures[figure] <= high
 
 
+def test_noise_troubles_the_qrs_detector_and_with_it_the_af_figures():
+    clean, noisy = sweep("noise", [0, 1], ["classic"], patients=3, duration_s=900)
+    for name in ("qrs_se", "qrs_ppv"):
+        assert noisy.figures[name] < 0.99 < clean.figures[name]
+        assert noisy.intervals[name][0] <= noisy.figures[name] <= noisy.intervals[name][1]
+    assert noisy.figures["beat_accuracy"] < clean.figures["beat_accuracy"] - 0.03
+
+
+@pytest.mark.parametrize(("factor", "level"), [("pac-rate", 0.2), ("extra-beats", 0.1)])
+def test_a_clean_ecg_changes_little_of_another_factor(cli, factor, level):
+    words = ("sweep", factor, "--levels", level, "--json", *SMALL)
+    (plain,), (through,) = cli(*words).json, cli(*words, "--lead", "V3").json
+    assert (plain["ecg"], plain["qrs_se"]) == (None, None)
+    assert through["ecg"] == {"lead": "V3", "noise_mv": 0.02}
+    assert through["qrs_se"] > 0.99
+    assert through["beat_sp"] == pytest.approx(plain["beat_sp"], abs=0.1)
+
+
+def test_leads_are_levels_in_the_table_and_the_plot(cli, tmp_path):
+    result = cli("sweep", "lead", "--levels", "avl,strap", "--plot", tmp_path / "p.svg", *SMALL)
+    head, *rows = result.out.splitlines()
+    assert "QRS PPV" in head
+    assert [row.split()[1] for row in rows if "classic" in row] == ["aVL", "strap"]
+    assert "QRS predictivity" in (tmp_path / "p.svg").read_text()
+
+
 def test_json_has_a_seeded_object_for_each_level(cli):
     words = ("sweep", "burden", "--levels", "0,0.5", "--json", *SMALL)
     none, half = cli(*words).json
@@ -42,7 +68,12 @@ def test_the_table_and_the_plot_show_the_factor(cli, tmp_path):
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        ("noise", "choose from pac-rate"),
+        ("age", "choose from pac-rate"),
+        ("lead --levels 0.1", "are leads"),
+        ("noise --levels II", "are numbers"),
+        ("noise --levels 0,20", "noise in mV"),
+        ("noise --noise 0.1", "give --levels"),
+        ("burden --lead all", "one lead at a time"),
         ("--levels 0.1", "exactly one"),
         ("pac-rate --levels 5", "from 0 to 0.5"),
         ("--plot sweep.txt", ".png"),

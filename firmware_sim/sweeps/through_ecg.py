@@ -1,0 +1,68 @@
+"""A simulated patient as the product meets them in an ECG, and how well their beats were found."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_sim.heart.ecg.leads import STRAP, lead_names
+from firmware_sim.heart.ecg.simulator import NOISE_MV, SimulatedEcg
+from stream.core.errors import AfstreamError
+from stream.core.recording import Recording
+from stream.ecg.qrs import QrsDetector
+from stream.formats.common.leads import recording_of
+from stream.sources.ble.pmd import ECG_HZ
+
+QRS_FIGURES = ("qrs_se", "qrs_ppv")
+
+_FS_HZ = 250.0  # as in AFDB
+_WINDOW_S = 0.15  # of ANSI/AAMI EC57
+
+Counts = NDArray[np.int64]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ecg:
+    """The lead and the noise. The defaults are the thesis's."""
+
+    lead: str = "V1"
+    noise_mv: float = NOISE_MV
+
+    def __post_init__(self) -> None:
+        if len(lead_names(self.lead)) != 1:
+            raise AfstreamError(f"a sweep reads one lead at a time, not {self.lead!r}; name one")
+        SimulatedEcg(Recording(np.empty(0)), noise_mv=self.noise_mv)  # which checks the level
+
+    def measure(self, truth: Recording, seed: int) -> tuple[Recording, Counts]:
+        """What is read from the ECG, and the counts of matched, true and detected beats.
+
+        The counts are the QRS detector's, before the quality rules set any time aside.
+        """
+        ecg = SimulatedEcg(truth, seed, noise_mv=self.noise_mv)
+        signal = ecg.signal(self.lead, ECG_HZ if lead_names(self.lead) == (STRAP,) else _FS_HZ)
+        detector = QrsDetector(signal.fs_hz)
+        parts = [detector.process(block).times_s for block in signal.read()]
+        found_s, true_s = np.concatenate((*parts, detector.flush().times_s)), ecg.beats_s
+        nearest = np.searchsorted((true_s[1:] + true_s[:-1]) / 2, found_s)
+        matched = np.unique(nearest[abs(true_s[nearest] - found_s) <= _WINDOW_S])
+        return recording_of(signal), np.array([len(matched), len(true_s), len(found_s)])
+
+
+def qrs_figures(
+    counts: Sequence[Counts], seed: int, resamples: int
+) -> tuple[dict[str, float | None], dict[str, tuple[float, float] | None]]:
+    """Pooled sensitivity and predictivity, and their 95% bootstrap intervals over patients."""
+    figures: dict[str, float | None] = dict.fromkeys(QRS_FIGURES)
+    bounds: dict[str, tuple[float, float] | None] = dict.fromkeys(QRS_FIGURES)
+    if counts:
+        table = np.array(counts)
+        drawn = np.random.default_rng(seed).choice(table, (resamples, len(table))).sum(axis=1)
+        for column, name in enumerate(QRS_FIGURES, 1):
+            if total := table[:, column].sum():
+                low, high = np.percentile(drawn[:, 0] / drawn[:, column].clip(1), (2.5, 97.5))
+                figures[name] = float(table[:, 0].sum() / total)
+                bounds[name] = float(low), float(high)
+    return figures, bounds
