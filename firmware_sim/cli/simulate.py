@@ -10,6 +10,7 @@ examples:
   afstream simulate --ble --burden 0.5 --median-episode 2min
   afstream simulate --recorder --duration 7d --speed max
   afstream simulate -o patient.csv --duration 30d --model hawkes --seed 4
+  afstream simulate -o patient.hea --leads all --duration 1h --noise 0.05
 """
 
 from __future__ import annotations
@@ -26,7 +27,8 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
-from firmware_sim.cli.subject import add_subject_options, faults_from, recording_from
+from firmware_sim.cli import ecg
+from firmware_sim.cli.subject import add_subject_options, faults_from, flag_of, recording_from
 from firmware_sim.devices.ble.strap import MODELS
 from firmware_sim.devices.faults import Faults
 from firmware_sim.devices.playback import duration_ms
@@ -78,7 +80,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--serial", action="store_true", help="a sensor on a serial port (the default)")
     add("--ble", action="store_true", help="a BLE strap behind a simulated BlueZ (Linux)")
     add("--recorder", action="store_true", help="a recorder on a serial port, for `afstream pull`")
-    add("-o", "--output", metavar="FILE", help="no device: write the intervals and true labels")
+    add("-o", "--output", metavar="FILE", help="no device: labelled intervals, or .hea/.edf ECG")
     add = parser.add_argument
     add("--replay", metavar="FILE", help="take the beats from this recording")
     add("--speed", type=_speed, default=1.0, metavar="X", help="times real time, or max")
@@ -96,14 +98,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--log-size", type=options.byte_size, metavar="SIZE", help="its size (default: 1M)")
     add("--detector", choices=DETECTORS, help="the recorder's detector")
     add_subject_options(parser)
+    ecg.add_ecg_options(parser)
     add_reading_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     mode = _mode(args)
     faults = faults_from(args)
-    if mode == "--output":
-        refuse_overwrite(args.output, filter(None, (args.replay, args.fit)))
+    inputs = list(filter(None, (args.replay, args.fit)))
+    ecg.check_ecg_options(args, faults, inputs)
+    if mode == "--output" and not ecg.writes_ecg(args):
+        refuse_overwrite(args.output, inputs)
     recording = faults.apply(recording_from(args), args.seed)
     if mode == "--output":
         _write(args, recording)
@@ -128,20 +133,25 @@ def _mode(args: argparse.Namespace) -> str:
     mode = modes[0] if modes else "--serial"
     for name, allowed in _MODES_OF.items():
         if getattr(args, name) and mode not in allowed:
-            flag = name.removesuffix("_s").replace("_", "-")
-            raise AfstreamError(f"--{flag} goes with {' or '.join(allowed)}")
+            raise AfstreamError(f"{flag_of(name)} goes with {' or '.join(allowed)}")
     if args.link and (args.socket or args.rfc2217):
         raise AfstreamError("--link is for a pseudo-terminal; a socket keeps its address anyway")
     return mode
 
 
 def _write(args: argparse.Namespace, recording: Recording) -> None:
-    write_recording(args.output, recording)
     count, duration_s = len(recording.rr_ms), duration_ms(recording) / 1000
-    if args.json:
-        print_json({"output": args.output, "intervals": count, "duration_s": round(duration_s, 6)})
+    facts = {"output": args.output, "intervals": count, "duration_s": round(duration_s, 6)}
+    summary = f"{args.output}: {plural(count, 'interval')} in {duration(duration_s)}"
+    if ecg.writes_ecg(args):
+        facts |= (written := ecg.write_record(args, ecg.simulated_ecg(args, recording)))
+        summary += f"; simulated ECG at {written['fs_hz']:g} Hz: {', '.join(written['leads'])}"
     else:
-        print(printable(f"{args.output}: {plural(count, 'interval')} in {duration(duration_s)}"))
+        write_recording(args.output, recording)
+    if args.json:
+        print_json(facts)
+    else:
+        print(printable(summary))
 
 
 def _be_serial(args: argparse.Namespace, recording: Recording, faults: Faults) -> None:
@@ -181,7 +191,7 @@ def _be_ble(args: argparse.Namespace, recording: Recording, faults: Faults) -> N
         else:
             print(command, flush=True)
 
-    sensor = args.sensor or "h10"
+    sensor, recording = args.sensor or "h10", ecg.with_strap_ecg(args, recording)
     sent = serve_ble(
         recording, faults, speed=args.speed, seed=args.seed, sensor=sensor, announce=announce
     )

@@ -96,7 +96,7 @@ def recording_from(args: argparse.Namespace) -> Recording:
         return read_and_describe(args.replay, read_options_from(args))
     duration_s, episodes_s = args.duration or DAY_S, None
     if by_model:
-        _refuse([name for name in settings if name in _PATTERN], _flag(by_model[0]))
+        _refuse([name for name in settings if name in _PATTERN], flag_of(by_model[0]))
         episodes_s = simulate_episodes(_model(args), duration_s, args.seed)
     start = args.start
     if args.timezone and isinstance(start, datetime):
@@ -111,7 +111,7 @@ def faults_from(args: argparse.Namespace) -> Faults:
     return faults
 
 
-def _flag(name: str) -> str:
+def flag_of(name: str) -> str:
     return "--" + name.removesuffix("_s").replace("_", "-")
 
 
@@ -119,7 +119,7 @@ def _add_fields(group: argparse._ArgumentGroup, settings: type[Patient | Faults]
     for field in fields(settings):
         metavar, text = _HELP[field.name]
         group.add_argument(
-            _flag(field.name),
+            flag_of(field.name),
             dest=field.name,
             type=time_span if metavar == "TIME" else type(field.default),
             metavar=metavar,
@@ -137,13 +137,15 @@ def _checked(settings: type[Patient | Faults], values: dict[str, Any]) -> Any:
     try:
         return settings(**values)
     except AfstreamError as error:
-        named = re.sub(rf"\b({'|'.join(_HELP)})\b", lambda name: _flag(name[0]), str(error))
+        named = re.sub(rf"\b({'|'.join(_HELP)})\b", lambda name: flag_of(name[0]), str(error))
         raise AfstreamError(named) from None
 
 
 def _refuse(names: list[str], other: str) -> None:
     if names:
-        raise AfstreamError(f"{_flag(names[0])} has no effect with {other}; leave out one of them")
+        raise AfstreamError(
+            f"{flag_of(names[0])} has no effect with {other}; leave out one of them"
+        )
 
 
 def _model(args: argparse.Namespace) -> Model:

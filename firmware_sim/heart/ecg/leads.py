@@ -7,6 +7,7 @@ vector has X to the left, Y to the feet and Z to the back.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -68,12 +69,12 @@ def lead_field(rng: Generator) -> Floats:
 
 def turning(axis: Floats) -> Floats:
     """The change of a vector that turns a little about `axis`, whose length is in radians."""
-    x, y, z = axis
+    x, y, z = axis.tolist()
     return np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
 
 
 def rotation(axis: Floats) -> Floats:
     """Rodrigues' matrix for the whole turn."""
-    angle, cross = float(np.linalg.norm(axis)), turning(axis)
-    sine, versine = np.sinc(angle / np.pi), np.sinc(angle / (2 * np.pi)) ** 2 / 2
+    angle, cross = math.hypot(*axis) or 1.0, turning(axis)
+    sine, versine = math.sin(angle) / angle, (1 - math.cos(angle)) / angle**2
     return np.asarray(np.eye(3) + sine * cross + versine * cross @ cross, np.float64)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from enum import IntEnum
+from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.random import PCG64, Generator
 from numpy.typing import NDArray
 
@@ -47,12 +47,18 @@ def play(loop: Samples, chance: Floats, fs_hz: float, first: int, count: int) ->
     `chance` has a uniform number for each of `grains`.
     """
     hop, fade = round(_GRAIN_S * fs_hz), round(_FADE_S * fs_hz)
-    choices = sliding_window_view(loop, hop + fade)
-    pieces = choices[(chance * len(choices)).astype(np.intp)]
-    rise = np.sin(np.pi / 2 * (np.arange(fade, dtype=np.float32) + 0.5) / fade)
-    pieces[1:, :fade] *= rise
-    pieces[1:, :fade] += pieces[:-1, hop:] * rise[::-1]
-    return pieces[1:, :hop].ravel()[first % hop :][:count]
+    starts = (chance * (len(loop) - hop - fade)).astype(np.intp).tolist()
+    pieces = np.array([loop[at : at + hop] for at in starts[1:]])
+    tails = np.array([loop[at + hop : at + hop + fade] for at in starts[:-1]])
+    rise, fall = _fades(fade)
+    pieces[:, :fade] = pieces[:, :fade] * rise + tails * fall
+    return pieces.ravel()[first % hop :][:count]
+
+
+@lru_cache(maxsize=4)
+def _fades(count: int) -> tuple[Samples, Samples]:
+    angle = (np.pi / 2 * (np.arange(count) + 0.5) / count).astype(np.float32)
+    return np.sin(angle), np.cos(angle)
 
 
 def grains(key: tuple[int, ...], fs_hz: float, first: int, count: int, width: int) -> Floats:

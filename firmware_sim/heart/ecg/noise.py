@@ -69,9 +69,9 @@ class Noise:
         for kind, rms_uv in self._rms_uv.items():
             key = (self._seed, Stream.NOISE, KINDS.index(kind))
             chance = grains(key, fs_hz, first, count, len(electrodes))
-            loop = _loop(kind, fs_hz, self._folder)
+            loop, size = _loop(kind, fs_hz, self._folder), np.float32(rms_uv)
             for row in used:
-                electrodes[row] += np.float32(rms_uv) * play(loop, chance[row], fs_hz, first, count)
+                electrodes[row] += size * play(loop, chance[row], fs_hz, first, count)
         out = np.zeros((len(leads), count), np.float32)
         for lead, row in np.argwhere(wiring):
             out[lead] += wiring[lead, row] * electrodes[row]

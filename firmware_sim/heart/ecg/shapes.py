@@ -150,8 +150,9 @@ def draw_heart(rng: Generator) -> Heart:
 
 def _lobes(at: Floats | list[float], width: Floats | float, span: float = 1.0) -> Floats:
     """A Gaussian in each row, less the line between its ends."""
-    lobes = np.exp(-0.5 * ((span * _PHASE[:, None] - at) / width) ** 2)
-    return np.asarray((lobes - lobes[0] - _PHASE[:, None] * (lobes[-1] - lobes[0])).T, np.float64)
+    distance = (span * _PHASE - np.reshape(at, (-1, 1))) / np.reshape(width, (-1, 1))
+    lobes = np.exp(-0.5 * np.minimum(distance**2, 60))  # further out, exp is slow
+    return np.asarray(lobes - lobes[:, :1] * (1 - _PHASE) - lobes[:, -1:] * _PHASE, np.float64)
 
 
 def _ectopic(rng: Generator) -> _Typical:

@@ -72,7 +72,7 @@ class SimulatedEcg:
             raise AfstreamError(f"there is no conduction {conduction!r}; choose from {choices}")
         folder = None if noise_from is None else Path(noise_from).absolute()
         self._noise = Noise(seed, noise_mv, bursts, mains_hz, folder)
-        self._seed, self._start = seed, recording.start
+        self._seed, self.start = seed, recording.start
         rng = np.random.default_rng([seed, Stream.SHAPES])
         self._heart = draw_heart(rng)
         if waves_from is not None:
@@ -123,6 +123,8 @@ class SimulatedEcg:
         """
         first, last = self._range(fs_hz, from_s, to_s)
         names, chosen = lead_names(leads), _parts(parts)
+        if 0 < last - first <= BLOCK_SAMPLES:
+            return self._block(names, fs_hz, first, last - first, chosen)
         out = np.zeros((len(names), last - first), np.float32)
         for at in range(0, last - first, BLOCK_SAMPLES):
             block = out[:, at : at + BLOCK_SAMPLES]
@@ -147,7 +149,7 @@ class SimulatedEcg:
                 for at in range(first, last, BLOCK_SAMPLES):
                     yield self._block((name,), fs_hz, at, min(BLOCK_SAMPLES, last - at), chosen)[0]
 
-            start = _later(self._start, first / fs_hz)
+            start = _later(self.start, first / fs_hz)
             signal = EcgSignal(read, fs_hz, "simulated ECG", name, start)
             return replace(signal, others=lambda: tuple(lead(n) for n in names if n != name))
 
