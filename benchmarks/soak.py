@@ -1,7 +1,8 @@
-"""Seven simulated days over a serial port that is unplugged 500 times.
+"""Seven simulated days over a serial port that is unplugged 500 times, and nights over bridges.
 
-The simulator and the monitor are separate processes, joined by a pseudo-terminal. The device sends
-a replay, as fast as the monitor reads, so every beat and outage is known exactly.
+The simulator and the monitor are separate processes, joined by a pseudo-terminal or a loopback
+socket. The device sends a replay, as fast as the monitor reads, so every beat and outage is known
+exactly.
 """
 
 import tempfile
@@ -14,25 +15,31 @@ import psutil
 from benchmarks.harness import show
 from firmware_sim.devices.faults import Faults
 from firmware_sim.devices.rig import monitored
-from firmware_sim.heart.patient import DAY_S, Patient
+from firmware_sim.heart.patient import Patient
 from stream.core.events import GapReason
 from stream.core.recording import Recording
 from stream.core.timeline import Timeline
 from stream.pipeline.pipeline import detect
+from stream.store.beats.reader import read_beats
 from stream.store.ringlog.reader import read_log
 
-DAYS, DISCONNECTS, SEED = 7, 500, 1
+SEED = 1
+KEPT_TO_MS = 0.001
+RUNS = (
+    ("a serial port", "--serial", 7 * 24, {"disconnects": 500, "empty_connects": 5}),
+    ("socket://", "--socket", 24, {"disconnects": 20, "power_cuts": 3, "empty_connects": 5}),
+    ("rfc2217://", "--rfc2217", 8, {"disconnects": 20, "power_cuts": 2, "empty_connects": 5}),
+)
 
 
-def soak(log: Path) -> tuple[dict, np.ndarray]:
-    """The monitor's summary, and its day, memory in MB and descriptors as the week goes by."""
-    device = ("--duration", f"{DAYS}d", "--disconnects", DISCONNECTS, "--seed", SEED)
+def soak(device: list[object], log: Path) -> tuple[dict, np.ndarray]:
+    """The monitor's summary, and its memory in MB and its descriptors after each outage."""
     samples = []
-    with monitored([*device, "--speed", "max"], ["--log", log]) as (monitor, _):
+    with monitored([*device, "--seed", SEED, "--speed", "max"], ["--log", log]) as (monitor, _):
         process = psutil.Process(monitor.pid)
         for event in monitor.output():
             if event["event"] == "resume" and (megabytes := process.memory_info().rss / 1e6):
-                samples.append((event["time_s"] / DAY_S, megabytes, process.num_fds()))
+                samples.append((megabytes, process.num_fds()))
     return event, np.array(samples)
 
 
@@ -46,34 +53,43 @@ def outages_logged(sent: Recording, timeline: Timeline) -> int:
     return sum(bool((abs(logged_s - outage).max(axis=1) < 0.001).any()) for outage in true_s)
 
 
-def main() -> None:
-    print(f"Soak: {DAYS} simulated days over serial, with {DISCONNECTS} disconnects")
-    patient = Patient().record(DAYS * DAY_S, seed=SEED)
-    sent = Faults(disconnects=DISCONNECTS).apply(patient, SEED)
+def run(name: str, flag: str, hours: int, faults: dict[str, int]) -> None:
+    words = [f"--{fault.replace('_', '-')}={count}" for fault, count in faults.items()]
+    print(f"Soak: {hours} simulated hours over {name}, with {' '.join(words)}")
+    sent = Faults(**faults).apply(Patient().record(hours * 3600, seed=SEED), SEED)
     with tempfile.TemporaryDirectory() as folder:
-        started_s = time.perf_counter()
-        summary, samples = soak(Path(folder, "soak.aflog"))
+        log, started_s = Path(folder, "soak.aflog"), time.perf_counter()
+        summary, samples = soak([flag, "--duration", f"{hours}h", *words], log)
         show("time taken", f"{time.perf_counter() - started_s:.1f} s")
-        timeline = read_log(Path(folder, "soak.aflog")).timeline
+        logged = read_log(log)
+        timeline, kept_ms = logged.timeline, read_beats(log, logged).rr_ms
 
+    outages = faults["disconnects"]
+    whole = len(kept_ms) == len(sent.rr_ms)
+    alike = int(np.isclose(kept_ms, sent.rr_ms, 0, KEPT_TO_MS).sum()) if whole else 0
     for what, count, expected in (
         ("intervals received", summary["intervals"], len(sent.rr_ms)),
         ("intervals analysed, by the log", int(timeline.beats[-1]), len(sent.rr_ms)),
-        ("times that the port vanished", summary["counters"]["disconnects"], DISCONNECTS),
-        ("outages logged as gaps, to 1 ms", outages_logged(sent, timeline), DISCONNECTS),
+        ("intervals in the beat store, as sent", alike, len(sent.rr_ms)),
+        ("links lost", summary["counters"]["disconnects"], outages + faults["empty_connects"]),
+        ("outages logged as gaps, to 1 ms", outages_logged(sent, timeline), outages),
     ):
         show(what, f"{count:,}", f"{expected:,}", count == expected)
     same = timeline.episodes == detect(sent).episodes
     show("episodes in the log", f"{len(timeline.episodes):,}", "those of detect", same)
 
-    first = samples[samples[:, 0] < 1].max(axis=0)
-    last = samples[samples[:, 0] > DAYS - 1].max(axis=0)
-    peak_mb = samples[:, 1].max()
+    first, *_, last = (part.max(axis=0) for part in np.array_split(samples, 7))
+    peak_mb = samples[:, 0].max()
     show("monitor's memory, highest sample", f"{peak_mb:.1f} MB", "under 80 MB", peak_mb < 80)
-    flat = last[1] < first[1] + 2
-    show("memory, first and last day", f"{first[1]:.1f}, {last[1]:.1f} MB", "within 2 MB", flat)
-    flat = last[2] <= first[2]
-    show("file descriptors, first and last day", f"{first[2]:.0f}, {last[2]:.0f}", "no more", flat)
+    flat = last[0] < first[0] + 2
+    show("memory, first and last seventh", f"{first[0]:.1f}, {last[0]:.1f} MB", "within 2 MB", flat)
+    flat = last[1] <= first[1]
+    show("file descriptors, likewise", f"{first[1]:.0f}, {last[1]:.0f}", "no more", flat)
+
+
+def main() -> None:
+    for settings in RUNS:
+        run(*settings)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""A night over BLE with 500 disconnects, through unmodified bleak, with the screen on."""
+"""Nights over BLE with every fault of the link, through unmodified bleak, with the screen on."""
 
 import os
 import pty
@@ -10,6 +10,7 @@ import tempfile
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from queue import SimpleQueue
 
@@ -25,11 +26,21 @@ from stream.core.events import GapReason
 from stream.core.recording import Recording
 from stream.core.timeline import State, Timeline
 from stream.formats.read import read_recording
+from stream.store.beats.reader import read_beats
 from stream.store.ringlog.reader import read_log
 
-DISCONNECTS = 500
-HOURS = 10
-SPEED = 300
+FAULTS = Faults(
+    disconnects=500,
+    outage_s=15,
+    drift_ppm=200,
+    power_cuts=10,
+    empty_connects=5,
+    aborted_connects=1,
+    bluez_errors=0.01,
+)
+ECG_FAULTS = replace(
+    FAULTS, disconnects=30, power_cuts=2, handshake_drops=2, unpaired_starts=2, reply_delay_s=12
+)
 
 
 def _discard(terminal: int) -> None:
@@ -38,13 +49,14 @@ def _discard(terminal: int) -> None:
             pass
 
 
-def _watch(line: str, folder: str, serving: Future[int]) -> np.ndarray:
+def _watch(line: str, folder: str, serving: Future[int], flags: list[str]) -> np.ndarray:
     """Monitor on a terminal until the sensor is done. Returns rows of (MB, file descriptors)."""
     setting, _, *words = shlex.split(line)
+    words += [*flags, "--log", f"{folder}/night.aflog", "--record", f"{folder}/night.csv"]
     master, slave = pty.openpty()
     threading.Thread(target=_discard, args=(master,), daemon=True).start()
     with psutil.Popen(
-        [*AFSTREAM, *words, "--log", f"{folder}/night.aflog", "--record", f"{folder}/night.csv"],
+        [*AFSTREAM, *words],
         env=os.environ | dict([setting.split("=", 1)], TERM="xterm"),
         stdin=subprocess.DEVNULL,
         stdout=slave,
@@ -67,21 +79,22 @@ def _share_in_gaps(night: Recording, timeline: Timeline, clock_rate: float) -> n
     return np.diff(covered_s)[:, 0] / np.diff(outages_s)[:, 0]
 
 
-def main() -> None:
-    print(f"{HOURS} hours over BLE with {DISCONNECTS} disconnects, at {SPEED} times real time")
-    if sys.platform != "linux" or not shutil.which("dbus-daemon"):
-        show("not run", "needs Linux and dbus-daemon")
-        return
-    faults = Faults(disconnects=DISCONNECTS, outage_s=15, drift_ppm=200)
-    night = faults.apply(Patient().record(HOURS * 3600, seed=1), seed=1)
+def run(hours: int, speed: int, faults: Faults, *, ecg: bool) -> None:
+    what = "an ECG" if ecg else "intervals"
+    print(f"{hours} hours of {what} over BLE, {faults.disconnects} disconnects, speed {speed}")
+    night = faults.apply(Patient().record(hours * 3600, seed=1), seed=1)
+    sensor = "h10" if ecg else "basic"
     lines: SimpleQueue[str] = SimpleQueue()
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor() as pool:
         serving = pool.submit(
-            serve_ble, night, faults, speed=SPEED, sensor="basic", announce=lines.put
+            serve_ble, night, faults, speed=speed, sensor=sensor, announce=lines.put
         )
-        samples = _watch(lines.get(timeout=60), folder, serving)
-        kept = len(read_recording(Path(folder, "night.csv")).rr_ms)
-        timeline = read_log(Path(folder, "night.aflog")).timeline
+        samples = _watch(
+            lines.get(timeout=60), folder, serving, ["--ecg", "--keep-ecg"] if ecg else []
+        )
+        log = Path(folder, "night.aflog")
+        kept, logged = read_recording(log.with_suffix(".csv")).rr_ms, read_log(log)
+        timeline, stored = logged.timeline, read_beats(log, logged).rr_ms
     sent, shares = serving.result(), _share_in_gaps(night, timeline, faults.clock_rate)
     outages = int((shares > 0.5).sum())
     # On a busy machine the link is not always back before the next outage, and the two are one.
@@ -89,8 +102,12 @@ def main() -> None:
     quarters = [part.max(axis=0) for part in np.array_split(samples, 4)]
     (early_mb, early_fds), (late_mb, late_fds) = quarters[1], quarters[3]
     peak_mb = samples[:, 0].max()
-    show("intervals kept of those delivered", f"{kept:,} of {sent:,}", "all", kept == sent)
-    show("outages with a gap at their place", f"{outages}", "all", outages == DISCONNECTS)
+    # From an ECG the monitor finds its own beats, and an outage costs those at its edges.
+    met = None if ecg else len(kept) == sent
+    show("intervals recorded of those delivered", f"{len(kept):,} of {sent:,}", "all", met)
+    met = len(stored) == len(kept) and np.allclose(stored, kept, 0, 0.001)
+    show("intervals in the beat store", f"{len(stored):,}", "those recorded", met)
+    show("outages with a gap at their place", f"{outages}", "all", outages == faults.disconnects)
     show("separate gaps that say `disconnected`", f"{apart}")
     memory = f"{early_mb:.1f} MB, {late_mb:.1f} MB"
     show("memory in the second and last quarter", memory, "within 2 MB", late_mb < early_mb + 2)
@@ -101,6 +118,14 @@ def main() -> None:
         late_fds <= early_fds,
     )
     show("peak memory", f"{peak_mb:.0f} MB", "under 80 MB", peak_mb < 80)
+
+
+def main() -> None:
+    if sys.platform != "linux" or not shutil.which("dbus-daemon"):
+        show("the soak over BLE was not run", "it needs Linux and dbus-daemon")
+        return
+    run(10, 300, FAULTS, ecg=False)
+    run(3, 100, ECG_FAULTS, ecg=True)
 
 
 if __name__ == "__main__":
