@@ -35,7 +35,8 @@ RUNS = (
 def soak(device: list[object], log: Path) -> tuple[dict, np.ndarray]:
     """The monitor's summary, and its memory in MB and its descriptors after each outage."""
     samples = []
-    with monitored([*device, "--seed", SEED, "--speed", "max"], ["--log", log]) as (monitor, _):
+    device = [*device, "--seed", SEED, "--speed", "max"]
+    with monitored(device, ["--log", log, "--allow-sleep"]) as (monitor, _):
         process = psutil.Process(monitor.pid)
         for event in monitor.output():
             if event["event"] == "resume" and (megabytes := process.memory_info().rss / 1e6):

@@ -52,7 +52,8 @@ def _discard(terminal: int) -> None:
 def _watch(line: str, folder: str, serving: Future[int], flags: list[str]) -> np.ndarray:
     """Monitor on a terminal until the sensor is done. Returns rows of (MB, file descriptors)."""
     setting, _, *words = shlex.split(line)
-    words += [*flags, "--log", f"{folder}/night.aflog", "--record", f"{folder}/night.csv"]
+    words += [*flags, "--allow-sleep"]
+    words += ["--log", f"{folder}/night.aflog", "--record", f"{folder}/night.csv"]
     master, slave = pty.openpty()
     threading.Thread(target=_discard, args=(master,), daemon=True).start()
     with psutil.Popen(
@@ -102,6 +103,9 @@ def run(hours: int, speed: int, faults: Faults, *, ecg: bool) -> None:
     quarters = [part.max(axis=0) for part in np.array_split(samples, 4)]
     (early_mb, early_fds), (late_mb, late_fds) = quarters[1], quarters[3]
     peak_mb = samples[:, 0].max()
+    # The night waits for nobody, so a link that stayed down would lose none of those delivered.
+    share = sent / len(night.rr_ms)
+    show("intervals delivered of those between outages", f"{share:.0%}", "over half", share > 0.5)
     # From an ECG the monitor finds its own beats, and an outage costs those at its edges.
     met = None if ecg else len(kept) == sent
     show("intervals recorded of those delivered", f"{len(kept):,} of {sent:,}", "all", met)
@@ -124,7 +128,7 @@ def main() -> None:
     if sys.platform != "linux" or not shutil.which("dbus-daemon"):
         show("the soak over BLE was not run", "it needs Linux and dbus-daemon")
         return
-    run(10, 300, FAULTS, ecg=False)
+    run(10, 100, FAULTS, ecg=False)
     run(3, 100, ECG_FAULTS, ecg=True)
 
 
