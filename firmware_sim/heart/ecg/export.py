@@ -22,7 +22,6 @@ from stream.core.signal import Samples
 from stream.core.walltime import WallTime
 from stream.formats.common.annotations import BEAT_SYMBOLS, SYMBOLS
 from stream.formats.edf.export import Note, write_edf
-from stream.formats.wfdb.header import file_of
 from stream.store.output import output_file, refuse_overwrite
 
 SUFFIXES = (".hea", ".edf")
@@ -44,9 +43,7 @@ def check_output(path: Path, inputs: Iterable[str] = ()) -> dict[Path, bool]:
     if path.is_file():
         with path.open("rb") as file:
             own = _MAKER.encode() in file.read(_GLANCE_BYTES)
-    inputs = list(inputs)
-    records = filter(None, (file_of(Path(name), "hea") for name in inputs))
-    read = [*map(Path, inputs), *records]
+    read = [name + end for name in inputs for end in ("", ".hea")]  # a record may be named bare
     for each in files:
         refuse_overwrite(each, read, own=own)
     return dict.fromkeys(files, own)
