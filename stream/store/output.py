@@ -39,8 +39,6 @@ _OWN_BEGINNINGS = (
     (Made.RESULT, rb"input,(?=[^\n]*\bburden\b)(?=[^\n]*\baggregation\b)"),
     (Made.RESULT, rb'\{"inputs?": [^\n]*"(monitored_s|episodes|error)": '),
     (Made.RESULT, rb"(?i:<!doctype html>).*<title>AF report: "),
-    (Made.RESULT, rb" +analysed +episodes +burden +aggregation "),
-    (Made.RESULT, rb"[^\n]*\n(  [^\n]*\n){0,3}  episodes from  "),
     (Made.RESULT, rb"\x89PNG.*tEXtCreator\0afstream"),
     (Made.RESULT, rb"<\?xml.*<dc:creator>\s*<cc:Agent>\s*<dc:title>afstream"),
 )

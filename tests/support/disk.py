@@ -62,7 +62,7 @@ class Disk:
         rng = random.Random(seed)
         data = bytearray(self.durable)
         for offset, new in self.unsynced:
-            old, cut = bytes(data[offset : offset + len(new)]), rng.randrange(1, len(new))
+            old, cut = bytes(data[offset : offset + len(new)]), rng.randrange(1, max(len(new), 2))
             left = {
                 "lost": old,
                 "kept": new,

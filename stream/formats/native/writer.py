@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from stream.core.elapsed import row_times_us, wall_clock
 from stream.core.recording import Recording
 from stream.core.text import csv_text
-from stream.formats.native.record import RecordWriter as RecordWriter
 from stream.formats.native.rows import COLUMNS, clock_text, mark_text, number_text, reason_text
 from stream.store.clock import on_rows
 from stream.store.output import Made, PathLike, output_file

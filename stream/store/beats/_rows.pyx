@@ -16,6 +16,7 @@ cdef enum:
 
 cdef enum:
     UNITS = 5
+    TICKS = 1
     GAP_ORDER = 30
     LONGEST_FRAME = 4096
     LONGEST_ROW = 128  # bytes
@@ -237,10 +238,12 @@ cdef class Encoder:
         cdef int64_t count = 0, end_us = to_us(self.true_ns + length_ns)
         cdef int64_t step_us = end_us - to_us(self.stored_ns)
         cdef uint64_t value
-        cdef int unit = state.unit
+        cdef int step, unit = state.unit
         if not (usual or (not timed and 0 <= rr_ms <= LONGEST_MS)):
             return -1
-        for unit in range(state.unit, UNITS):
+        # Units only get finer, as a change is dear; but one odd value must not blur a strap's ticks
+        for step in range(state.unit, UNITS + 2):
+            unit = TICKS if step == UNITS else min(step, UNITS - 1)
             count = <int64_t>(rr_ms * RATES_HZ[unit] / 1000 + 0.5)
             exact = to_ns(in_ms(count, unit)) == to_ns(rr_ms)
             if exact or (timed and fabs(in_ms(count, unit) - rr_ms) < 1e-6):

@@ -22,14 +22,14 @@ def place_mark(
         raise AfstreamError(
             f"{ring.name} holds nothing with a date, so a mark has no place in it; name another log"
         )
-    until_us = _REACH_US + max(clock[-1][0], max((r.time_us for r in records), default=0))
-    for since_us, wall in reversed(clock):
+    end_us = max(clock[-1][0], max((record.time_us for record in records), default=0))
+    spans = [*zip(clock, [*(us for us, _ in clock[1:]), end_us], strict=True)]
+    for (since_us, wall), until_us in [*reversed(spans), (clock[-1], end_us + _REACH_US)]:
         zoned = min(wall.known, moment.known) > Known.LOCAL
         later_us = moment.utc_us - wall.utc_us if zoned else moment.local_us - wall.local_us
         if wall.known >= Known.LOCAL and since_us <= (time_us := since_us + later_us) < until_us:
             beats = max((r.beats for r in records if r.time_us <= time_us), default=0)
             return time_us, wall.plus(later_us), beats
-        until_us = since_us
     first, last = (log.timeline.wall_time(time_s) for time_s in (0, log.timeline.duration_s))
     extent = f": it runs from {first} to {last}" if str(first) and str(last) else ""
     raise AfstreamError(f"{ring.name} does not reach {moment}{extent}; give a time within it")

@@ -55,6 +55,7 @@ class LogWriter(AbstractContextManager["LogWriter"]):
         self._number = 0
         self._latest = self._appender.latest
         self._clock: list[tuple[int, WallTime]] = []
+        self._marks: dict[int, Record] = {}
         self._settings = b""
         self._base_beats = 0
         self._saved_us = self._earliest_us = 0
@@ -163,9 +164,10 @@ class LogWriter(AbstractContextManager["LogWriter"]):
         self._note(Kind.MARK, time_us, beats, _checked(note))
 
     def annotate(self, time_us: int, note: str) -> None:
-        """Give the mark at a time its note, or a new one."""
-        beats = self._ledger.last.beats - self._base_beats if self._ledger.last else 0
-        self._note(Kind.NOTE, time_us, beats, _checked(note))
+        """Give a mark that this writer has logged its note, or a new one."""
+        mark = self._marks[self.base_us + time_us]
+        self._append(replace(mark, kind=Kind.NOTE, number=self._number, text=_checked(note)))
+        self._appender.commit()
 
     def mark_at(self, moment: datetime, note: str = "") -> int:
         """Log a symptom afterwards, with or without a session, and return its session time.
@@ -231,6 +233,8 @@ class LogWriter(AbstractContextManager["LogWriter"]):
 
     def _append(self, record: Record) -> None:
         record = replace(record, sequence=self._appender.newest + 1)
+        if record.kind == Kind.MARK:
+            self._marks[record.time_us] = record
         if self._latest is None or record.time_us >= self._latest.time_us:
             self._latest = record
         self._appender.append(record.sequence, self._appender.ring.seal(encode(record)))

@@ -14,7 +14,8 @@ from stream.core.events import Beat, Clock, Gap, GapReason, Status
 from stream.core.recording import Dropout, Recording
 from stream.core.walltime import WallTime
 from stream.detectors.classic import ClassicDetector
-from stream.formats.native.writer import RecordWriter, write_recording
+from stream.formats.native.record import RecordWriter
+from stream.formats.native.writer import write_recording
 from stream.formats.read import read_recording
 from stream.monitor.session import Session
 from stream.pipeline.pipeline import detect
