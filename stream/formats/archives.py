@@ -50,7 +50,7 @@ def fit_workbook(source: Source) -> Fit:
 
 def members(archive: File) -> dict[str, Packed]:
     """The files of a zip archive by name. None can pass the size that it declares."""
-    listing = [info for info in _listing(_not_too_deep(archive)) if not info.is_dir()]
+    listing = [info for info in _listing(_not_too_deep(archive)) if info.filename[-1:].strip("/")]
     room = room_in(archive)
     limits.check(sum(info.file_size for info in listing), room, "bytes unpacked", _UNPACK)
     if any(info.flag_bits & 1 for info in listing):

@@ -119,6 +119,7 @@ def test_intervals_in_arrays_and_archives(read, content):
         (lambda: make.zipped({"a": make.zipped({"b": make.zipped({"c": "800"})})}), "inside each"),
         (lambda: gzip.compress(make.ishne(ECG_UV))[:-99], "damaged gzip"),
         (lambda: make.mat({"rr": np.zeros(2_000_000), "x": 1}, do_compression=True), "unpacked"),
+        (lambda: make.zipped({"": "800"}), "empty"),
         (lambda: pickle.dumps([800] * 9), "pickle"),
         (lambda: bz2.compress(b"800"), "bzip2"),
         (lambda: lzma.compress(b"800"), "xz"),
@@ -126,7 +127,7 @@ def test_intervals_in_arrays_and_archives(read, content):
         (lambda: bytes(128) + b"DICM", "DICOM"),
         (lambda: '<?xml version="1.0"?>\n<AnnotatedECG/>', "HL7"),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_what_cannot_be_read_is_refused_by_name(read, content, message):
     with pytest.raises(AfstreamError, match=message):
