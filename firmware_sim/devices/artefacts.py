@@ -1,6 +1,6 @@
 """What real sensors send in place of the heart's intervals. Each gives the times of its beats."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.random import Generator
@@ -26,7 +26,7 @@ def mains_hum(rng: Generator, count: int) -> Floats:
     return _DEAD_MS + 20.0 * (rng.geometric(0.13, count) - 1) * (rng.random(count) > 0.15)
 
 
-def with_noise(beats_ms: Floats, kinds: list[Noise], usual_s: float, rng: Generator) -> Floats:
+def with_noise(beats_ms: Floats, kinds: Sequence[Noise], usual_s: float, rng: Generator) -> Floats:
     """Beats in which a stretch of about `usual_s` has given way to noise, for each of `kinds`."""
     slot_ms = (beats_ms[-1] - beats_ms[0]) / len(kinds)
     kept, noise = np.ones(len(beats_ms), bool), []

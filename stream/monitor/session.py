@@ -43,7 +43,7 @@ class Session:
         self._sensor: str | None = None
         self._alerted = False
         self._confidence: float | None = None  # of the open episode, at the last change
-        self._early = EarlyWatch() if early else None
+        self._early = EarlyWatch(min_episode_s) if early else None
         self._notices: list[Notice] = []
         self._gap_start_us: int | None = None
 

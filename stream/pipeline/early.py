@@ -2,14 +2,15 @@
 
 from typing import Literal
 
-HOLD_US = 25_000_000
-"""How long the provisional state must hold. It was chosen on the validation patients."""
-
 
 class EarlyWatch:
-    """Each early notice is followed by an alert or is withdrawn, before there can be another."""
+    """Each early notice is followed by an alert or is withdrawn, before there can be another.
 
-    def __init__(self) -> None:
+    It comes once the provisional state has held for as long as an episode must last for an alert.
+    """
+
+    def __init__(self, hold_s: float) -> None:
+        self._hold_us = round(hold_s * 1e6)
         self._since_us: int | None = None  # the provisional state has been AF
         self._until_us: int | None = None  # the end of what the standing notice is about
 
@@ -24,7 +25,7 @@ class EarlyWatch:
         standing = self._until_us is not None
         if alerted:
             self._until_us = None
-        elif self._since_us is not None and time_us - self._since_us >= HOLD_US:
+        elif self._since_us is not None and time_us - self._since_us >= self._hold_us:
             self._until_us = time_us
             return None if standing else "early"
         elif self._until_us is not None and settled_us >= self._until_us and not in_episode:

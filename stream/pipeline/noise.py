@@ -28,8 +28,8 @@ CONSTANTS = Constants()
 
 
 @cache
-def shipped_weights() -> NDArray[np.float32]:
-    return np.fromfile(SHIPPED, "<f4").astype(np.float32)
+def read_weights(path: Path) -> NDArray[np.float32]:
+    return np.fromfile(path, "<f4").astype(np.float32)
 
 
 class NoiseRule:
@@ -40,7 +40,7 @@ class NoiseRule:
 
     def __init__(self, quality: Quality) -> None:
         self._bridge_ns = round(quality.bridge_s * 1e9)
-        self._kernel = _noise.Kernel(shipped_weights(), CONSTANTS, self._bridge_ns)
+        self._kernel = _noise.Kernel(read_weights(SHIPPED), CONSTANTS, self._bridge_ns)
         self._held = NO_ROWS
 
     @property

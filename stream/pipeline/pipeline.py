@@ -50,8 +50,8 @@ class Pipeline:
         self.dropped = 0  # values that were no length of time
         self._time_ns = 0
         self._noise = NoiseRule(quality) if quality.noise_rule else None
-        self._rules: list[NoiseRule | SegmentRule] = [
-            *filter(None, (self._noise, SegmentRule() if quality.segment_rule else None))
+        self._rules = [
+            rule for rule in (self._noise, SegmentRule() if quality.segment_rule else None) if rule
         ]
         self._gate = Gate(self.quality)
         self._tracker = Tracker(self.detector)

@@ -62,8 +62,12 @@ class Rows(NamedTuple):
 
     def then(self, later: Rows) -> Rows:
         """These rows and those after them."""
-        return (
-            Rows(*map(np.concatenate, zip(self, later, strict=True))) if len(self.rr_ms) else later
+        if not len(self.rr_ms):
+            return later
+        return Rows(
+            np.append(self.rr_ms, later.rr_ms),
+            np.append(self.length_ns, later.length_ns),
+            np.append(self.reasons, later.reasons),
         )
 
 

@@ -107,6 +107,8 @@ def check_not_samples(
                 f"{said}, yet they look like a resting heart counted in samples; "
                 f"{_ask_for_rate(may_be_ms, options)}"
             )
+    if unit.guessed and middle < _UNHEARD_OF_MS and len(some) >= 10:
+        raise AfstreamError(f"{said}, which is rare even in AF; {_ask_for_rate(True, options)}")
     note = (
         f"{said}; if they are counts of samples, give their rate with --fs "
         "(--unit ms silences this)"
@@ -168,7 +170,8 @@ def checked(recording: Recording) -> Recording:
     alien = odd[(odd < _SHORTEST_MS) | (odd > _LONGEST_SILENCE_MS)]
     alien = alien[np.isfinite(alien) & (alien != 0)]
     is_misread = len(alien) > len(some) / 5 and len(np.unique(alien)) > 3
-    is_misread |= int(takes_time(odd).sum()) > max(len(some) / 2, 3)
+    if recording.format != "WFDB":  # whose annotations are beats, however many were missed
+        is_misread |= int(takes_time(odd).sum()) > max(len(some) / 2, 3)
     is_misread |= len(odd) > max(len(some) / 2, 10) and len(np.unique(some)) == 2  # marks of beats
     said = f"{len(odd) / len(some):.0%} of its values are no heartbeat intervals"
     is_own = recording.ecg is not None or recording.format == "afstream"
