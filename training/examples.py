@@ -175,7 +175,8 @@ class Examples:
         rr_ms = self._pure(self._af, count)
         rr_ms = rr_ms * np.clip(mean_ms / rr_ms.mean(), 0.75, 1.3)
         if rng.random() < 0.4:  # a node that passes a steadier pulse
-            rr_ms = rr_ms.mean() * (rr_ms / rr_ms.mean()) ** rng.uniform(0.45, 1)
+            steadiest = np.interp(rr_ms.mean(), (600, 900), (0.45, 0.75))
+            rr_ms = rr_ms.mean() * (rr_ms / rr_ms.mean()) ** rng.uniform(steadiest, 1)
         if rng.random() < 0.12 and rr_ms.mean() > 650:  # a pacemaker ends the long intervals
             rr_ms = np.minimum(rr_ms, np.quantile(rr_ms, rng.uniform(0.6, 0.95)))
         if rng.random() < 0.15:  # ventricular beats, at their fixed coupling

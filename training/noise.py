@@ -59,6 +59,14 @@ def _heart(examples: Examples, rng: Generator) -> Series:
     elif kind < 0.23:  # as uneven as AF gets
         low_ms = rng.uniform(260, 500)
         rr_ms = rng.uniform(low_ms, low_ms * rng.uniform(1.5, low_ms / 85), len(rr_ms))
+    elif kind < 0.31:  # many premature beats at a fast rate, some in a row
+        count, cycle_ms = len(rr_ms), rng.uniform(450, 800)
+        early = rng.random(count) < rng.uniform(0.1, 0.45)
+        coupling = rng.normal(rng.uniform(0.55, 0.8), rng.uniform(0.01, 0.09), count)
+        pause = np.where(np.roll(early, 1), rng.uniform(1, 1.4), 1) * rng.normal(1, 0.03, count)
+        rr_ms = np.maximum(
+            cycle_ms * np.where(early, coupling, pause), rng.uniform(240, 280, count)
+        )
     elif kind > 0.97:  # very early beats in a fixed pattern, or a regular tachycardia
         period = rng.choice([1, 1, 2, 2, 2, 3, 4])
         early = np.arange(len(rr_ms)) % period == 0

@@ -49,8 +49,8 @@ def erratic(rng: Generator, count: int) -> Series:
 
     The swings are quick and uneven, but they come and go, and centre on a rate that drifts.
     """
-    mean_ms = log_uniform(rng, 680, 1300)
-    cycles = rng.uniform(0.2, 0.46) + rng.uniform(0.01, 0.07) * wander(
+    mean_ms = log_uniform(rng, 720, 1250)
+    cycles = rng.uniform(0.2, 0.44) + rng.uniform(0.02, 0.08) * wander(
         rng, count, log_uniform(rng, 2, 40)
     )
     phase = 2 * np.pi * np.cumsum(cycles)
@@ -68,7 +68,7 @@ def erratic(rng: Generator, count: int) -> Series:
     slow += wander(rng, count, 6) * rng.uniform(0.01, 0.05)
     arousals = lfilter([0.3], [1, -0.7], bouts(rng, count, 12, log_uniform(rng, 40, 1500)))
     depth = np.exp(rng.uniform(0, 0.4) * wander(rng, count, 25) + 3 * slow) * (1 - 0.9 * arousals)
-    depth *= rng.uniform(0.45, 1) * np.interp(mean_ms, [680, 950], [0.075, 0.12])
+    depth *= rng.uniform(0.45, 1) * np.interp(mean_ms, [680, 950], [0.09, 0.135])
     rr_ms = mean_ms * np.exp(
         np.minimum(depth, 0.15) * np.tanh(swing / 3) * 3 + slow - 0.25 * arousals
     )
@@ -115,13 +115,14 @@ def flutter(rng: Generator, count: int) -> Series:
 
 def fibrillation(rng: Generator, count: int, mean_ms: float) -> Series:
     """AF: intervals that are nearly independent, from one of several distributions."""
-    shape = log_uniform(rng, 2, 30)
+    shape = log_uniform(rng, 0.6, 30)
     draws = (
         wander(rng, count, log_uniform(rng, 0.1, 0.8)),
         rng.uniform(-1, 1, count) * np.sqrt(3),
         (rng.gamma(shape, size=count) - shape) / np.sqrt(shape),
     )
-    rr_ms = mean_ms * (1 + rng.uniform(0.1, 0.3) * draws[rng.integers(len(draws))])
+    variation = rng.uniform(np.interp(mean_ms, (600, 900), (0.1, 0.15)), 0.3)
+    rr_ms = mean_ms * (1 + variation * draws[rng.integers(len(draws))])
     drift = np.exp(rng.uniform(0, 0.06) * wander(rng, count, 80))
     return np.asarray(np.maximum(rr_ms * drift, rng.uniform(230, 300, count)))
 
