@@ -129,7 +129,7 @@ def main() -> None:
         show("the soak over BLE was not run", "it needs Linux and dbus-daemon")
         return
     run(10, 100, FAULTS, ecg=False)
-    run(3, 100, ECG_FAULTS, ecg=True)
+    run(8, 100, ECG_FAULTS, ecg=True)
 
 
 if __name__ == "__main__":
