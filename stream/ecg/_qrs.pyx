@@ -16,6 +16,8 @@ cdef enum:
     REFRACTORY = 26  # no two beats lie closer
     SAME_CYCLE = 45  # 360 ms: a much weaker peak this near a beat is its P or T wave
     LONGEST_PR = 38  # 300 ms
+    USUAL_PR = 30  # 240 ms
+    LATEST_T = 50  # 400 ms
     HALF_QRS = 12
     LOOKAHEAD = 280  # holds the next beat down to 30 bpm
     RELEARN = 8 * RATE_HZ
@@ -35,6 +37,7 @@ cdef enum:
 cdef double FAINTEST_UV = 28.0  # the envelope of a QRS complex of some 40 µV
 cdef double NOISE_CONTRAST = 4.5  # one peak of Gaussian noise in a hundred stands this high
 cdef double CLEAR_CONTRAST = 8.0  # and none this high
+cdef double BROAD = 0.6  # fine against coarse: a T wave has about 0.5, a narrow QRS over 1
 
 # The least size of a beat against the recent ones: where the rhythm has no room for it, where it
 # would be a premature beat, and where a beat is missing
@@ -238,6 +241,21 @@ cdef bint is_t_wave(State* s, Peak* peak, bint narrow, bint lone) noexcept nogil
     )
 
 
+cdef bint is_attached(Peak* last, Peak* peak, Peak* rival) noexcept nogil:
+    """Whether a peak is a wave of the stronger beat next to it, with a longer time on its far side.
+
+    The recent levels have no say: once P or T waves are taken for beats, they are those levels.
+    """
+    cdef int64_t since = peak.step - last.step, until = rival.step - peak.step
+    if since > 1.5 * until:
+        return until < LONGEST_PR and peak.fine < (1 if until < USUAL_PR else 0.7) * rival.fine
+    if until <= 1.2 * since or peak.fine >= BROAD * peak.coarse:
+        return False
+    if since < SAME_CYCLE:  # a wide beat on a T wave is the stronger at the coarse scale
+        return peak.fine < 0.85 * last.fine and peak.coarse < 1.15 * last.coarse
+    return since < LATEST_T and peak.fine < 0.3 * last.fine
+
+
 cdef bint is_beat(State* s, Peak* peak) noexcept nogil:
     """The more a peak stands out, and the more the rhythm needs it, the smaller it may be."""
     cdef Peak rival = next_rival(s, peak)
@@ -250,6 +268,8 @@ cdef bint is_beat(State* s, Peak* peak) noexcept nogil:
     cdef int need = (hole > 1.25) + (hole > 1.6)
     # Unlike a peaked T wave, an early ectopic beat is followed by a pause or by more of its kind
     cdef bint lone = need == 0 and rival.step - peak.step > SAME_CYCLE
+    if is_attached(&s.last, peak, &rival):
+        return False
     if is_p_wave(peak, &rival, typical) or (is_t_wave(s, peak, narrow, lone) and not typical):
         return False
     if peak.contrast < NOISE_CONTRAST:

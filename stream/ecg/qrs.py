@@ -10,6 +10,7 @@ Departures, for the sake of streaming, low sampling rates and even beat times:
   (64 ms at the coarse scale), and the peaks of that difference's envelope are the candidates.
 - Thresholds follow the medians of the last eight beats, not the RMS of 2¹⁶ samples. Each candidate
   is judged once, with the next 2.2 s in sight, which takes the place of searching back.
+- A weaker peak close to a beat is its P or T wave, whatever the thresholds have learned.
 - A beat's time is the envelope's middle, not a zero crossing: it cannot jump from the R wave to
   the S wave where the two are of a size.
 """

@@ -138,6 +138,7 @@ CASES = {
     "tall T": lambda c: c.sinus((*P_WAVE, *QRS, Wave(0.26, 0.04, 1300))),
     "tall T in AF": lambda c: c.af(0.9, waves=(*QRS, Wave(0.26, 0.04, 1100))),
     "peaked T": lambda c: c.sinus((*P_WAVE, *QRS, Wave(0.28, 0.035, 1600)), 1.1),
+    "wide with a steep T": lambda c: c.sinus((Wave(0, 0.035, -2000), Wave(0.28, 0.04, 1300)), 1.2),
     "paced": lambda c: c.sinus((Wave(-0.06, 0.003, 2500), *scaled(WIDE, -1))),
     "late T": lambda c: c.sinus((*P_WAVE, *QRS, Wave(0.42, 0.04, 900)), 1.2),
     "tall P": lambda c: c.sinus((Wave(-0.24, 0.022, 300), *scaled(QRS + T_WAVE, 0.45)), 1.0),

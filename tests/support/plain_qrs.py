@@ -93,6 +93,12 @@ def _narrowness(peak):
 def _is_beat(peak, last, rival, fine, coarse, interval, clutter):
     size, narrowness = peak.fine / fine, _narrowness(peak) / (fine / coarse)
     since, until, narrow = peak.step - last.step, rival.step - peak.step, narrowness > 0.7
+    if since > 1.5 * until and until < 38 and peak.fine < (1, 0.7)[int(until >= 30)] * rival.fine:
+        return False
+    early = since < 45 and peak.fine < 0.85 * last.fine and peak.coarse < 1.15 * last.coarse
+    late = 45 <= since < 50 and peak.fine < 0.3 * last.fine
+    if (early or late) and until > 1.2 * since and _narrowness(peak) < 0.6:
+        return False
     if until < 38 and peak.fine < rival.fine and _narrowness(peak) <= 0.7 * _narrowness(rival):
         return False
     late_t = since < 0.5 * np.sqrt(125 * interval) and peak.coarse < 0.6 * last.coarse
