@@ -28,18 +28,18 @@ _SIGNAL_LINE = re.compile(
 )
 
 
-def _bytes(data: bytes, width: int) -> NDArray[np.int32]:
-    return np.frombuffer(data, np.uint8).reshape(-1, width).T.astype(np.int32)
-
-
 def _signed(columns: tuple[NDArray[np.int32], ...], bits: int) -> NDArray[np.int32]:
     """Interleave the columns' low bits, read as two's complement."""
     return np.stack(columns, axis=1).ravel() << 32 - bits >> 32 - bits
 
 
-def _format_212(data: bytes) -> NDArray[np.int32]:
-    first, shared, second = _bytes(data, 3)
-    return _signed((first | shared << 8, second | shared >> 4 << 8), 12)
+def _format_212(data: bytes) -> NDArray[np.int16]:
+    """Two samples share the middle byte of three: each lies within a word of its own."""
+    values = np.empty((len(data) // 3, 2), np.int16)
+    first, second = (np.ndarray(len(values), "<i2", data, at, 3).astype(np.int16) for at in (0, 1))
+    values[:, 0] = first << 4 >> 4
+    values[:, 1] = second << 8 >> 4 & ~0xFF | second >> 8 & 0xFF
+    return values.ravel()
 
 
 def _format_310(data: bytes) -> NDArray[np.int32]:
