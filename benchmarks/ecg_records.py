@@ -1,4 +1,4 @@
-"""The MITDB records that have an ECG, and how detected beats are scored against theirs."""
+"""The annotated records that have an ECG, and how detected beats are scored against theirs."""
 
 from __future__ import annotations
 
@@ -29,15 +29,16 @@ def count_matches(found_s: NDArray[np.float64], true_s: NDArray[np.float64]) -> 
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """A first lead, its annotated beats, and where ventricular flutter starts and ends."""
+    """A lead, its annotated beats, and where ventricular flutter starts and ends."""
 
     header: Path
     samples_uv: NDArray[np.float32]
     beats_s: NDArray[np.float64]
     flutter_s: NDArray[np.float64]
+    fs_hz: int
 
     def at(self, fs_hz: int) -> NDArray[np.float32]:
-        return resample_poly(self.samples_uv, fs_hz, FS_HZ, padtype="line").astype(np.float32)
+        return resample_poly(self.samples_uv, fs_hz, self.fs_hz, padtype="line").astype(np.float32)
 
     def score(self, found_s: NDArray[np.float64]) -> NDArray[np.int64]:
         """Beats found, missed and falsely found, ventricular flutter left out."""
@@ -49,13 +50,13 @@ class Record:
         return np.array([matches, len(true_s) - matches, len(found_s) - matches])
 
 
-def records(folder: Path) -> list[Record]:
+def records(folder: Path, lead: str | None = None) -> list[Record]:
     """Every record of the folder whose signal file is there."""
     found = []
     for header in sorted(folder.glob("*.hea")):
-        if signal := open_wfdb(header):
+        if signal := open_wfdb(header, lead):
             notes = parse_annotations(header.with_suffix(".atr").read_bytes())
             flutter = notes.samples[np.isin(notes.codes, [SYMBOLS.index(mark) for mark in "[]"])]
-            samples_uv = np.concatenate(list(signal.read()))
-            found.append(Record(header, samples_uv, notes.beats() / FS_HZ, flutter / FS_HZ))
+            samples_uv, fs_hz = np.concatenate(list(signal.read())), round(signal.fs_hz)
+            found.append(Record(header, samples_uv, notes.beats() / fs_hz, flutter / fs_hz, fs_hz))
     return found

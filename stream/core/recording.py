@@ -36,7 +36,8 @@ class Recording:
     `ecg` is the signal, if there is one, with its first sample at that time. `sensor` is set where
     the file tells. `unlabelled` marks the intervals that have no label, whatever `af` holds for
     them. `symbols` are the WFDB labels of the beats that end the intervals. `marks` are the
-    wearer's symptoms.
+    wearer's symptoms. Where the beats were found in an ECG, `leads` tells from which time in µs
+    each lead gave them, and `ecg` is the lead that gave the most.
 
     The record of a live run also keeps what a replay needs to find the same episodes: how far
     each interval moved the clock (`elapsed_ms`), the rows before which the detector was flushed
@@ -61,6 +62,7 @@ class Recording:
     unlabelled: NDArray[np.bool_] | None = None
     symbols: NDArray[np.str_] | None = None
     marks: tuple[Mark, ...] = ()
+    leads: tuple[tuple[int, str], ...] = ()
 
     def rows(self) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
         """Intervals and dropouts in one sequence: each row's length in ms, and its GapReason."""

@@ -16,6 +16,7 @@ The test for noise is that of Butkuvienė 2024: the beats must correlate with th
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -24,17 +25,14 @@ from numpy.typing import NDArray
 from stream.core.events import GapReason
 from stream.core.runs import runs
 from stream.core.signal import Samples
-from stream.ecg.qrs import CLEAR_CONTRAST, NOISE_CONTRAST, Complexes
+from stream.ecg._quality import MARKS, survey
+from stream.ecg.qrs import NOISE_CONTRAST, Complexes
 
 SEGMENT_S = 10.0
 CONTEXT_S = 1.5
 """How much signal is needed on either side of a segment."""
 
-_MIN_CORRELATION = 0.66
-_TWIN_CORRELATION = 0.9  # between two beats from one focus
-_TWIN_SIZE, _TEMPLATE_SIZE = 1.5, 2.0  # the factors by which sizes may differ
-_MOST_UNIQUE = 1 / 3  # more shapes that never recur are a loose electrode
-_WINDOW_S = np.linspace(-0.13, 0.13, 27)
+_DAMAGED, _UNEVEN, _DOUBTED, _FAILED = MARKS
 _CYCLE_S = np.arange(-0.11, 0.42, 0.02)  # a beat and its T wave
 # What starts a run of pops, and what prolongs one: the least SD of log intervals (about 0.25 in AF)
 # and the most travel (2 for a deflection that only goes out and back).
@@ -48,6 +46,8 @@ _MARGIN_S = 0.3  # the edges of a fault look like beats
 _BRIEF_S, _HARMLESS_S = 0.15, 0.02  # holes that can hide one beat at most, and none
 _TOUCHING_S = 0.04
 _HIDING = 1.3  # an interval so many times the upper quartile may be two
+_SILENT_S = 3.0  # a segment that ends with no beat for so long is given out alone
+_UNLIKE, _MOST_UNLIKE = 3.0, 0.3  # a beat's noise grows as its nearest fellow correlates less
 
 
 class Fault(NamedTuple):
@@ -59,43 +59,121 @@ class Fault(NamedTuple):
     least_s: float = 0.0
 
 
+class Verdict(NamedTuple):
+    """On the signal up to sample `stop`, and on its beats: from `beats.start` to `beats.stop`."""
+
+    stop: int
+    beats: slice
+    faults: list[Fault]
+
+
 class EcgQuality:
     """Judges segments in order. It remembers the baseline, and whether the last one had pops."""
 
     def __init__(self, fs_hz: float) -> None:
         self._fs_hz = fs_hz
-        self._baseline_uv: float | None = None
+        self.context = round(CONTEXT_S * fs_hz)
+        self._run = int(_CLIPPED_S * fs_hz)
+        self._sound_uv: Samples | None = None  # the last segment with no fault: the baseline
         self._popping = False
 
-    def faults(
-        self, samples_uv: Samples, beats: Complexes, start_s: float, end_s: float
+    def judge(
+        self, samples_uv: Samples, origin: int, edges: NDArray[np.int64], beats: Complexes
+    ) -> tuple[list[Verdict], NDArray[np.float64]]:
+        """Judge the segments between `edges`. Those with no fault in a row get one verdict.
+
+        Edges and times count from `origin` samples before `samples_uv`. Also gives each beat's
+        noise: about 1 where it is hard to tell from its surroundings, infinite if it is in doubt.
+        """
+        fs_hz, context = self._fs_hz, self.context
+        edges_s = edges / fs_hz
+        counts = beats.times_s.searchsorted(edges_s)
+        counts[0] = 0
+        marks, likeness = survey(
+            samples_uv, edges, context, counts, *beats, origin, fs_hz, self._run, _POPS_START[0]
+        )
+        alone = marks > 0
+        if len(likeness):
+            alone |= edges_s[1:] - beats.times_s[counts[1:] - 1] > _SILENT_S
+        verdicts = []
+        for since, until in self._groups(alone):
+            first, stop = max(int(edges[until - 1]) - context, origin), int(edges[until])
+            segment_uv = samples_uv[first - origin : stop + context - origin]
+            own, faults = slice(int(counts[since]), int(counts[until])), []
+            if alone[since] or self._popping:
+                at_s = first / fs_hz
+                local = Complexes(beats.times_s[own] - at_s, beats.contrast[own])
+                span_s = float(edges_s[since]) - at_s, stop / fs_hz - at_s
+                found = self._faults(segment_uv, local, likeness[own], int(marks[since]), span_s)
+                faults = [Fault(f.start_s + at_s, f.end_s + at_s, *f[2:]) for f in found]
+            else:
+                self._sound_uv = segment_uv
+            verdicts.append(Verdict(stop, own, faults))
+        noise = NOISE_CONTRAST / beats.contrast[: len(likeness)]
+        noise += _UNLIKE * np.minimum(1 - likeness, _MOST_UNLIKE)
+        noise[np.isnan(noise)] = np.inf
+        return verdicts, noise
+
+    def _groups(self, alone: NDArray[np.bool_]) -> Iterator[tuple[int, int]]:
+        """Segments that need the rarer rules, one at a time, and the runs between them."""
+        since = 0
+        for odd in [*np.flatnonzero(alone).tolist(), len(alone)]:
+            while since < min(odd + 1, len(alone)):
+                until = since + 1 if since == odd or self._popping else odd
+                yield since, until
+                since = until
+
+    def _faults(
+        self,
+        samples_uv: Samples,
+        beats: Complexes,
+        likeness: NDArray[np.float64],
+        marks: int,
+        span_s: tuple[float, float],
     ) -> list[Fault]:
-        """Judge the segment from `start_s` to `end_s`. All times count from the first sample."""
+        """The faults of one segment, timed from its first sample. Corrects `likeness`."""
+        times_s = beats.times_s
+        faults: list[Fault] = []
+        if marks & _DAMAGED:
+            likeness[:] = np.nan
+            if not np.isfinite(samples_uv).any():
+                return [Fault(*span_s, GapReason.DATA_LOST)]
+            samples_uv, sound, faults = self._mend(samples_uv, times_s)
+            times_s, edges = times_s[sound], np.array([0, len(samples_uv)])
+            rest = np.array([0, len(times_s)]), times_s, beats.contrast[sound]
+            again, own = survey(samples_uv, edges, 0, *rest, 0, self._fs_hz, self._run, 0)
+            marks = int(again[0])
+            likeness[sound] = np.nan if marks & _FAILED else own
+        else:
+            self._sound_uv, own = samples_uv, likeness
+        if (self._popping or marks & _UNEVEN) and self._pops(samples_uv, times_s):
+            likeness[:], marks = np.nan, _FAILED
+        if not marks & _FAILED:
+            doubtful_s = times_s[np.isnan(own)].tolist()
+            return faults + [Fault(at, at, GapReason.ECG_NOISE) for at in doubtful_s]
+        if samples_uv.std(dtype=np.float64) < _FLAT_RMS_UV:
+            return [*faults, Fault(*span_s, GapReason.ECG_FLAT)]
+        return [*faults, Fault(*span_s, GapReason.ECG_NOISE)] if len(times_s) else faults
+
+    def _mend(
+        self, samples_uv: Samples, times_s: NDArray[np.float64]
+    ) -> tuple[Samples, NDArray[np.bool_], list[Fault]]:
+        """The signal with its holes bridged, which beats no damage touches, and the damage."""
         missing = ~np.isfinite(samples_uv)
-        if missing.all():
-            return [Fault(start_s, end_s, GapReason.DATA_LOST)]
-        faults, doubts = self._holes(missing, beats.times_s)
-        present = samples_uv[~missing].astype(np.float64)
-        centre_uv = float(np.sort(present[::8])[len(present) // 16])
-        if self._baseline_uv is None:
-            self._baseline_uv = centre_uv
-        centred_uv = present - centre_uv
-        if len(present) < len(missing):
-            centred_uv = np.interp(np.arange(len(missing)), np.flatnonzero(~missing), centred_uv)
-        faults += self._stuck(samples_uv, (present.min(), present.max()), self._baseline_uv)
+        faults, doubts = self._holes(missing, times_s)
+        present = samples_uv[~missing]
+        if self._sound_uv is None:
+            self._sound_uv = present
+        faults += self._stuck(samples_uv, (present.min(), present.max()), self._sound_uv)
         if not faults:
-            self._baseline_uv = centre_uv
-        sound = np.ones(len(beats.times_s), bool)
+            self._sound_uv = present
+        if len(present) < len(missing):
+            bridged_uv = np.interp(np.arange(len(missing)), np.flatnonzero(~missing), present)
+            samples_uv = bridged_uv.astype(np.float32)
+        sound = np.ones(len(times_s), bool)
         for fault in faults:
-            sound &= (beats.times_s < fault.start_s) | (beats.times_s > fault.end_s)
-        times_s, faults = beats.times_s[sound], faults + doubts
-        doubtful = _doubtful(_shapes(centred_uv, times_s, self._fs_hz), beats.contrast[sound])
-        doubtful |= self._pops(centred_uv, times_s)
-        if doubtful.all() and centred_uv.std() < _FLAT_RMS_UV:
-            return [*faults, Fault(start_s, end_s, GapReason.ECG_FLAT)]
-        if doubtful.all() and len(times_s):
-            return [*faults, Fault(start_s, end_s, GapReason.ECG_NOISE)]
-        return faults + [Fault(at, at, GapReason.ECG_NOISE) for at in times_s[doubtful].tolist()]
+            sound &= (times_s < fault.start_s) | (times_s > fault.end_s)
+        return samples_uv, sound, faults + doubts
 
     def _holes(
         self, missing: NDArray[np.bool_], times_s: NDArray[np.float64]
@@ -115,7 +193,7 @@ class EcgQuality:
                 faults += [Fault(at, at, lost) for at in times_s[touched].tolist()]
         return faults, doubts
 
-    def _pops(self, samples_uv: NDArray[np.float64], times_s: NDArray[np.float64]) -> bool:
+    def _pops(self, samples_uv: Samples, times_s: NDArray[np.float64]) -> bool:
         if len(times_s) > 4:  # fewer say nothing new
             spread, travel = _POPS_GO_ON if self._popping else _POPS_START
             erratic = _erratic(np.log(np.diff(times_s)), spread)
@@ -123,13 +201,13 @@ class EcgQuality:
         return self._popping
 
     def _stuck(
-        self, samples_uv: Samples, extremes_uv: tuple[float, float], baseline_uv: float
+        self, samples_uv: Samples, extremes_uv: tuple[float, float], sound_uv: Samples
     ) -> list[Fault]:
         """Constant stretches: clipped at a rail, and flat anywhere else."""
         faults = []
         for first, stop in _long_runs(samples_uv[1:] == samples_uv[:-1], _CLIPPED_S * self._fs_hz):
             level_uv = float(samples_uv[first])
-            if level_uv in extremes_uv and abs(level_uv - baseline_uv) > _RAIL_UV:
+            if level_uv in extremes_uv and abs(level_uv - _centre(sound_uv)) > _RAIL_UV:
                 faults.append(self._fault(first, stop, GapReason.ECG_CLIPPED))
             elif stop - first >= _FLAT_S * self._fs_hz - 1:
                 faults.append(self._fault(first, stop, GapReason.ECG_FLAT))
@@ -148,11 +226,8 @@ def _long_runs(flags: NDArray[np.bool_], shortest: float) -> list[list[int]]:
     return found
 
 
-def _areas(
-    samples_uv: NDArray[np.float64], times_s: NDArray[np.float64], fs_hz: float
-) -> NDArray[np.float64]:
-    """The sum of the samples up to each time."""
-    return np.interp(times_s * fs_hz - 0.5, np.arange(len(samples_uv)), np.cumsum(samples_uv))
+def _centre(samples_uv: Samples) -> float:
+    return float(np.sort(samples_uv[::8])[len(samples_uv) // 16])
 
 
 def _erratic(log_rr: NDArray[np.float64], spread: float) -> bool:
@@ -161,47 +236,14 @@ def _erratic(log_rr: NDArray[np.float64], spread: float) -> bool:
     return bool(log_rr.std() > spread and min(steps) > _PATTERNED)
 
 
-def _travel(samples_uv: NDArray[np.float64], times_s: NDArray[np.float64], fs_hz: float) -> float:
+def _travel(samples_uv: Samples, times_s: NDArray[np.float64], fs_hz: float) -> float:
     """How far the typical tall beat, of either sign, moves up and down, in its own heights."""
-    cycles = np.diff(_areas(samples_uv, times_s[:, None] + _CYCLE_S, fs_hz))
+    area = np.cumsum(samples_uv.astype(np.float64) - _centre(samples_uv))
+    places = (times_s[:, None] + _CYCLE_S) * fs_hz - 0.5
+    cycles = np.diff(np.interp(places, np.arange(len(area)), area))
     cycles -= cycles[:, :1]
     near = cycles[:, _CYCLE_S[1:] < 0.1]
     cycles *= np.sign(near.max(axis=1) + near.min(axis=1))[:, None]
     heights = np.abs(near).max(axis=1)
     typical = np.median(cycles[heights >= np.quantile(heights, 1 / 3)], axis=0)
     return float(np.abs(np.diff(typical)).sum() / (np.abs(typical).max() + 1e-9))
-
-
-def _shapes(
-    samples_uv: NDArray[np.float64], times_s: NDArray[np.float64], fs_hz: float
-) -> NDArray[np.float64]:
-    """Each beat as means over 20 ms, which cancel mains, freed of level and slope."""
-    area = _areas(samples_uv, times_s[:, None] + _WINDOW_S, fs_hz)
-    shapes = area[:, 2:] - area[:, :-2]
-    ramp = _WINDOW_S[1:-1]
-    shapes -= shapes.mean(axis=1, keepdims=True) + np.outer(shapes @ ramp / (ramp @ ramp), ramp)
-    return shapes
-
-
-def _doubtful(shapes: NDArray[np.float64], contrast: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """The beats that may be noise: all of them, if the segment fails."""
-    clear = contrast > CLEAR_CONTRAST
-    if len(shapes) < 3:  # too few for a template
-        return ~clear
-    sizes = np.sqrt((shapes**2).sum(axis=1)) + 1e-9
-    units = shapes / sizes[:, None]
-    pairs, ratios = units @ units.T, np.maximum(sizes[:, None] / sizes, sizes / sizes[:, None])
-    alike = (pairs >= _MIN_CORRELATION) & (ratios < _TEMPLATE_SIZE)
-    template = shapes[alike[alike.sum(axis=1).argmax()]].sum(axis=0)
-    correlation = units @ template / (np.sqrt(template @ template) + 1e-9)
-    other = (correlation < _MIN_CORRELATION) | ~alike[correlation.argmax()]
-    recurs = ((pairs >= _TWIN_CORRELATION) & (ratios < _TWIN_SIZE)).sum(axis=1) > 1
-    stands_out = contrast > NOISE_CONTRAST
-    ectopic = other & (clear | (recurs & stands_out))
-    passes = (
-        np.count_nonzero(other & ~recurs) <= _MOST_UNIQUE * len(shapes)
-        and (correlation[~ectopic] - _MIN_CORRELATION).sum() >= 0
-        # Hum and tremor repeat their shape too, but nothing in them stands out
-        and 2 * np.count_nonzero(stands_out) > len(shapes)
-    )
-    return other & ~ectopic if passes else np.ones(len(shapes), bool)

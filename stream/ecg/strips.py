@@ -17,6 +17,7 @@ from stream.core.recording import Recording
 from stream.core.signal import JITTER_US, Samples
 from stream.core.strip import Strip, StripKind
 from stream.core.timeline import Timeline
+from stream.ecg.choice import Excerpts, most_readable
 
 STRIP_US = 30_000_000
 BEFORE_US: dict[StripKind, int] = {"onset": 10_000_000, "offset": 20_000_000, "mark": 20_000_000}
@@ -80,20 +81,19 @@ class StripKeeper:
 
 
 def cut_strips(recording: Recording, timeline: Timeline) -> Iterator[Strip]:
-    """The strips of a recording's timeline, in order of time. None if it has no ECG."""
-    signal, wanted = recording.ecg, deque(_events_of(timeline))
+    """The strips of a timeline in order of time, each from a readable lead. None with no ECG."""
+    signal, wanted = recording.ecg, _events_of(timeline)
     if signal is None or not wanted:
         return
     beats_us = _beats_us(recording)
-    history = _History(2 * STRIP_US / 1e6, signal.lead, calibrated=signal.calibrated)
-    blocks = signal.blocks()
-    while wanted:
-        block = next(blocks, None)
-        if block is not None:
+    leads = [Excerpts(lead, spare=lead is not signal) for lead in (signal, *signal.others())]
+    for event in wanted:
+        lead, blocks = most_readable(leads, event.end_us - STRIP_US, event.end_us)
+        history = _History(math.inf, lead.lead, calibrated=lead.calibrated)
+        for block in blocks:
             history.add(block)
-        while wanted and (block is None or wanted[0].end_us <= history.end_us):
-            if strip := history.cut(wanted.popleft(), beats_us):
-                yield strip
+        if strip := history.cut(event, beats_us):
+            yield strip
 
 
 def _beats_us(recording: Recording) -> NDArray[np.float64]:

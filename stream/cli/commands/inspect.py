@@ -37,6 +37,7 @@ from stream.core.events import GapReason
 from stream.core.recording import Recording
 from stream.core.text import duration, percent, plural, printable
 from stream.core.walltime import Known, WallTime
+from stream.formats.common.leads import lead_shares
 from stream.formats.common.options import ReadOptions
 from stream.formats.describe import Summary, summarise
 from stream.formats.episodes.table import EpisodeTable, read_episode_table
@@ -124,6 +125,7 @@ def _as_json(recording: Recording | EpisodeTable) -> dict[str, Any]:
         "af_intervals": None if recording.af is None else _labelled_af(recording),
         "unlabelled_intervals": None if recording.af is None else _unlabelled(recording),
         "sensor": recording.sensor,
+        "leads": lead_shares(recording) or None,
         "warnings": recording.warnings,
     }
 

@@ -45,7 +45,7 @@ def checked_recording(signal: EcgSignal, options: ReadOptions) -> Recording:
     if rate_is_given and not _PLAUSIBLE_BPM[0] <= bpm <= _PLAUSIBLE_BPM[1]:
         raise AfstreamError(f"{said} its heart rate is {bpm:.0f} bpm; {remedy}")
     is_dull = False
-    for pitch_hz in islice(_pitches_hz(recording, signal), _GROUPS):
+    for pitch_hz in islice(_pitches_hz(recording, recording.ecg or signal), _GROUPS):
         if not (is_dull := pitch_hz < (_DULLEST_NAMED_HZ if is_named else _DULLEST_HZ)):
             break
     if is_dull:

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import re
-from array import array
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
+from stream.core.elapsed import interval_times_us
 from stream.core.errors import AfstreamError
-from stream.core.events import Beat, Gap
+from stream.core.events import GapReason
 from stream.core.recording import Dropout, Recording
 from stream.core.signal import EcgSignal, Samples
-from stream.ecg.stage import EcgStage
+from stream.core.text import percent
+from stream.ecg.choice import best_track
+from stream.ecg.track import Track
 
 _ECG_NAME = re.compile(
     r"(?<![a-z])e[ck]g|"
@@ -87,31 +91,73 @@ def _times(block: Samples, scale: float) -> Samples:
 
 
 def recording_of(signal: EcgSignal) -> Recording:
-    """Find the beats of a whole ECG. The time that its quality rules out becomes dropouts."""
-    rr_ms = array("d")
-    dropouts: list[Dropout] = []
-    for event in _events(signal):
-        if isinstance(event, Beat):
-            rr_ms.append(event.rr_ms)
-            continue
-        duration_ms = event.duration_ms
-        if dropouts and (dropouts[-1].before, dropouts[-1].reason) == (len(rr_ms), event.reason):
-            duration_ms = round(duration_ms + dropouts.pop().duration_ms, 3)
-        dropouts.append(Dropout(len(rr_ms), duration_ms, event.reason))
-    return Recording(
-        np.asarray(rr_ms),
+    """Find the beats of a whole ECG, in the best of its leads at each time.
+
+    The time that the quality of every lead rules out becomes dropouts.
+    """
+    signal = replace(signal, others=cache(partial(_named_apart, signal)))
+    track, leads = best_track(signal)
+    recording = Recording(
+        np.diff(track.edges_us)[track.reasons[1:] == 0] / 1000,
         signal.format,
         signal.start,
-        dropouts=tuple(dropouts),
+        dropouts=_dropouts(track),
         column=signal.lead,
         unit=f"samples at {signal.fs_hz:.6g} Hz",
         warnings=signal.warnings,
         ecg=signal,
+        leads=tuple(leads),
+    )
+    return recording if len(leads) == 1 else _with_its_leads(recording, signal)
+
+
+def _named_apart(signal: EcgSignal) -> tuple[EcgSignal, ...]:
+    """The other leads. One with an earlier one's name gets its place added."""
+    others = signal.others()
+    names = [signal.lead, *(other.lead for other in others)]
+    return tuple(
+        replace(other, lead=f"{other.lead} ({n + 1})") if other.lead in names[:n] else other
+        for n, other in enumerate(others, 1)
     )
 
 
-def _events(signal: EcgSignal) -> Iterator[Beat | Gap]:
-    stage = EcgStage()
-    for block in signal.blocks():
-        yield from stage.feed(block)
-    yield from stage.flush()
+def lead_shares(recording: Recording) -> dict[str, float]:
+    """The share of the intervals that each lead gave, the largest first."""
+    if len(recording.leads) < 2:
+        return {name: 1.0 for _, name in recording.leads}
+    starts_us, ends_us = interval_times_us(recording)
+    since_us, names = zip(*recording.leads, strict=True)
+    firsts = ((starts_us + ends_us) // 2).searchsorted(since_us)
+    counts: Counter[str] = Counter()
+    for name, count in zip(names, np.diff(firsts, append=len(ends_us)).tolist(), strict=True):
+        counts[name] += count
+    return {name: count / len(ends_us) for name, count in counts.most_common() if count}
+
+
+def _with_its_leads(recording: Recording, first: EcgSignal) -> Recording:
+    """Name the leads that gave beats, and make the chief one the recording's ECG."""
+    shares, signals = lead_shares(recording), (first, *first.others())
+    used = [next(signal for signal in signals if signal.lead == name) for name in shares]
+    others = tuple(signal for signal in signals if signal is not used[0])
+    listed = ", ".join(f"{name[:40]} {percent(share)}" for name, share in shares.items())
+    warnings = [*first.warnings, *(warning for signal in used for warning in signal.warnings)]
+    warnings.append(f"beats are from the best lead at each time ({listed}); --lead keeps to one")
+    return replace(
+        recording,
+        column=" + ".join(shares),
+        warnings=tuple(dict.fromkeys(warnings)),
+        ecg=replace(used[0], others=lambda: others),
+    )
+
+
+def _dropouts(track: Track) -> tuple[Dropout, ...]:
+    """Gaps in a row with one reason are one dropout."""
+    reasons = track.reasons[1:]
+    rows = np.flatnonzero(reasons)
+    if not len(rows):
+        return ()
+    before = rows - np.arange(len(rows))
+    firsts = np.flatnonzero(np.append(True, (np.diff(rows) > 1) | (np.diff(reasons[rows]) != 0)))
+    lengths_ms = np.add.reduceat(track.edges_us[rows + 1] - track.edges_us[rows], firsts) / 1000
+    why = map(GapReason, reasons[rows[firsts]].tolist())
+    return tuple(map(Dropout, before[firsts].tolist(), lengths_ms.tolist(), why))
