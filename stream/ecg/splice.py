@@ -158,7 +158,8 @@ def _is_beat(track: Track) -> NDArray[np.bool_]:
     """The edges at which an interval starts or ends."""
     good = track.reasons == 0
     good[0] = False
-    return np.logical_or(good, np.append(good[1:], False))
+    good[:-1] |= good[1:]
+    return np.asarray(good, bool)
 
 
 def _nearest(among_us: NDArray[np.int64], times_us: NDArray[np.int64]) -> NDArray[np.intp]:

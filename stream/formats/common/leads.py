@@ -25,7 +25,9 @@ _ECG_NAME = re.compile(
     r"^(lead[ _-]?\w{0,3}|(ml|d)?i{1,3}|av[rlf]|(v|mcl|c[mcs])[1-9]|v)\s*($|[\[(])",
     re.IGNORECASE,
 )
-_ABOUT_THE_ECG = re.compile(r"(?<![a-z])(hr|rr|rate|peaks?|quality|status|time\w*)(?![a-z])", re.I)
+_ABOUT_THE_ECG = re.compile(
+    r"(?<![a-z])(hr|r-?r|ibi|resp\w*|rate|peaks?|quality|status|time\w*)(?![a-z])", re.I
+)
 _UV_PER_UNIT = {"nv": 1e-3, "uv": 1.0, "μv": 1.0, "mv": 1e3, "v": 1e6}
 
 
