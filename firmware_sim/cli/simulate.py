@@ -26,6 +26,7 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from firmware_sim.cli import ecg
 from firmware_sim.cli.subject import add_subject_options, faults_from, flag_of, recording_from
@@ -45,6 +46,7 @@ from stream.detectors.registry import DETECTORS, make_detector
 from stream.formats.native.writer import write_recording
 from stream.monitor.controls import interruptible
 from stream.monitor.session import Session
+from stream.pipeline.quality import Quality
 from stream.store.output import refuse_overwrite
 from stream.store.ringlog.writer import open_log
 
@@ -105,13 +107,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     mode = _mode(args)
     faults = faults_from(args)
+    if faults.optical and args.ble:
+        if args.sensor == "h10":
+            raise AfstreamError("an H10 is no pulse sensor; give --optical another --sensor")
+        args.sensor = args.sensor or "optical"
     inputs = list(filter(None, (args.replay, args.fit)))
     ecg.check_ecg_options(args, faults, inputs)
-    if mode == "--output" and not ecg.writes_ecg(args):
+    if ecg.writes_ecg(args):
+        _report(args, ecg.write_record(args, faults))
+        return 0
+    if mode == "--output":
         refuse_overwrite(args.output, inputs)
     recording = faults.apply(recording_from(args), args.seed)
     if mode == "--output":
-        _write(args, recording)
+        write_recording(args.output, recording)
+        duration_s = duration_ms(recording) / 1000
+        _report(args, {"intervals": len(recording.rr_ms), "duration_s": round(duration_s, 6)})
         return 0
     if args.replay is None and recording.start is None:
         recording = replace(recording, start=datetime.now().astimezone(args.timezone))
@@ -139,19 +150,14 @@ def _mode(args: argparse.Namespace) -> str:
     return mode
 
 
-def _write(args: argparse.Namespace, recording: Recording) -> None:
-    count, duration_s = len(recording.rr_ms), duration_ms(recording) / 1000
-    facts = {"output": args.output, "intervals": count, "duration_s": round(duration_s, 6)}
-    summary = f"{args.output}: {plural(count, 'interval')} in {duration(duration_s)}"
-    if ecg.writes_ecg(args):
-        facts |= (written := ecg.write_record(args, ecg.simulated_ecg(args, recording)))
-        summary += f"; simulated ECG at {written['fs_hz']:g} Hz: {', '.join(written['leads'])}"
-    else:
-        write_recording(args.output, recording)
+def _report(args: argparse.Namespace, facts: dict[str, Any]) -> None:
     if args.json:
-        print_json(facts)
-    else:
-        print(printable(summary))
+        print_json({"output": args.output} | facts)
+        return
+    summary = f"{plural(facts['intervals'], 'interval')} in {duration(facts['duration_s'])}"
+    if "leads" in facts:
+        summary += f"; simulated ECG at {facts['fs_hz']:g} Hz: {', '.join(facts['leads'])}"
+    print(printable(f"{args.output}: {summary}"))
 
 
 def _be_serial(args: argparse.Namespace, recording: Recording, faults: Faults) -> None:
@@ -162,6 +168,7 @@ def _be_serial(args: argparse.Namespace, recording: Recording, faults: Faults) -
         )
         pace = "max" if math.isinf(args.speed) else f"{args.speed:.10g}"
         flags = [] if wire == "replay" or args.speed == 1 else ["--speed", pace]
+        flags += ["--sensor", "optical"] * (recording.sensor == "optical")  # no wire tells of it
         _announce(args, transport.port, "monitor", *flags)
         try:
             device.run()
@@ -175,7 +182,9 @@ def _be_recorder(args: argparse.Namespace, recording: Recording, faults: Faults)
         server = LogServer(transport, path, faults, args.seed)
         with open_log(path, args.log_size or _RECORDER_LOG_BYTES) as log:
             _announce(args, transport.port, "pull")
-            session = Session(make_detector(args.detector), log=log)
+            session = Session(
+                make_detector(args.detector), Quality(sensor=recording.sensor), log=log
+            )
             record(recording, session, server, args.speed * faults.clock_rate)
         say("The recording is complete. Its log can be pulled until you press Ctrl-C.")
         server.serve(math.inf)
@@ -185,6 +194,8 @@ def _be_ble(args: argparse.Namespace, recording: Recording, faults: Faults) -> N
     from firmware_sim.devices.ble.serve import serve_ble
 
     def announce(command: str) -> None:
+        if recording.sensor == "optical" and args.sensor != "optical":  # which --ppi implies
+            command += " --sensor optical"
         say("Waiting for a monitor. In another terminal, run:")
         if args.json:
             print_json({"command": command})

@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import argparse
 import re
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, fields, replace
 from datetime import datetime
-from typing import Any
+from typing import Any, TypeVar
 
 from analyzer.models.parameters import HawkesModel, Model, ProgressionModel
 from analyzer.models.simulation import simulate_episodes
 from firmware_sim.devices.faults import Faults
 from firmware_sim.heart.patient import DAY_S, LONGEST_S, Patient
-from stream.cli.options import name_and_number as name_and_number
+from stream.cli.options import name_and_number
 from stream.cli.output import say, warn
 from stream.cli.reading import read_and_describe, read_options_from
 from stream.core.errors import AfstreamError
 from stream.core.recording import Recording
 from stream.formats.common.options import ReadOptions
+
+_Made = TypeVar("_Made")
 
 _MODELS = {"hawkes": HawkesModel, "progression": ProgressionModel}
 _SECONDS_PER = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": DAY_S}
@@ -89,6 +92,16 @@ def add_subject_options(parser: argparse.ArgumentParser) -> None:
 
 def recording_from(args: argparse.Namespace) -> Recording:
     """The file to replay, or else a generated patient."""
+    return _subject(args, Patient.record)
+
+
+def days_from(args: argparse.Namespace) -> Iterable[Recording]:
+    """The same, but a patient comes a day at a time."""
+    subject = _subject(args, Patient.days)
+    return [subject] if isinstance(subject, Recording) else subject
+
+
+def _subject(args: argparse.Namespace, make: Callable[..., _Made]) -> Recording | _Made:
     settings = _given(args, Patient)
     by_model = [name for name in ("model", "fit", "parameter") if getattr(args, name)]
     if args.replay is not None:
@@ -102,8 +115,8 @@ def recording_from(args: argparse.Namespace) -> Recording:
     if args.timezone and isinstance(start, datetime):
         zone = args.timezone
         start = start.astimezone(zone) if start.tzinfo else start.replace(tzinfo=zone)
-    patient: Patient = _checked(Patient, settings)
-    return patient.record(duration_s, seed=args.seed, start=start, episodes_s=episodes_s)
+    patient = _checked(Patient, settings)
+    return make(patient, duration_s, seed=args.seed, start=start, episodes_s=episodes_s)
 
 
 def faults_from(args: argparse.Namespace) -> Faults:

@@ -126,7 +126,9 @@ def _print_tables(points: Sequence[Point], cohort: str) -> None:
             ["detector", factor, *(title for title, _, _ in columns)],
             [[p.detector, _level(p), *(_cell(p, *c[1:]) for c in columns)] for p in own],
         )
-    print(f"Simulated: {cohort} at each level. ep.: episodes at 50% overlap; the rest by beat.")
+    episodes = "ep.: episodes at 50% overlap; the rest by beat."
+    key = "Figures are by beat." if all(point.ecg for point in points) else episodes
+    print(f"Simulated: {cohort} at each level. {key}")
     if any(point.ecg for point in points):
         print("Set aside: the share of beats not analysed. AF among them counts as missed.")
     print(DISCLAIMER)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime, time
+from itertools import chain, pairwise, repeat
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -16,6 +18,7 @@ from firmware_sim.heart.rhythms import Floats, Rhythm, Symbols
 from stream.core.errors import AfstreamError
 from stream.core.recording import Recording
 
+GENERATED = "simulated"  # the format of a patient's recording
 DAY_S = 86_400.0
 LONGEST_S = 400 * DAY_S
 _GRID_S = 5.0  # the heart rate is constant for this long
@@ -87,6 +90,28 @@ class Patient:
         `episodes_s`, rows of onset and offset, takes the place of `burden` and the episode lengths.
         `start` sets the phase of day and night; without it the recording begins at noon.
         """
+        days = zip(*self._days(duration_s, seed, start, episodes_s), strict=True)
+        return _labelled(tuple(map(np.concatenate, days)), start)
+
+    def days(
+        self,
+        duration_s: float,
+        *,
+        seed: int = 0,
+        start: datetime | time | None = None,
+        episodes_s: ArrayLike | None = None,
+    ) -> Iterator[Recording]:
+        """What `record` gives, made about a day at a time. Only the first part has the start."""
+        days = self._days(duration_s, seed, start, episodes_s)
+        return map(_labelled, days, chain([start], repeat(None)))
+
+    def _days(
+        self,
+        duration_s: float,
+        seed: int,
+        start: datetime | time | None,
+        episodes_s: ArrayLike | None,
+    ) -> Iterator[tuple[Floats, NDArray[np.uint8], Symbols]]:
         check_range("the duration in seconds", duration_s, 5, LONGEST_S)
         check_range("the seed", seed, 0, 2**63)
         rng = np.random.default_rng(seed)
@@ -97,15 +122,7 @@ class Patient:
         hour = 12.0 if start is None else start.hour + start.minute / 60
         # A day at a time keeps the working arrays in the cache.
         edges_s = np.linspace(0, duration_s, max(round(duration_s / DAY_S), 1) + 1)
-        days = [
-            self._stretch(edges_s[day], edges_s[day + 1], *spans, hour, rng)
-            for day in range(len(edges_s) - 1)
-        ]
-        rr_ms, kinds, symbols = (np.concatenate(parts) for parts in zip(*days, strict=True))
-        del days
-        names = np.array([rhythm.name for rhythm in Rhythm])
-        af = kinds == Rhythm.AFIB
-        return Recording(rr_ms, "simulated", start, af=af, rhythms=names[kinds], symbols=symbols)
+        return (self._stretch(a, b, *spans, hour, rng) for a, b in pairwise(edges_s))
 
     def _stretch(
         self,
@@ -127,8 +144,9 @@ class Patient:
         beats_s = np.interp(np.linspace(0, count[-1], round(count[-1]) + 1), count, grid_s)
         nominal_ms, middle_s = np.diff(beats_s) * 1000, (beats_s[1:] + beats_s[:-1]) / 2
         cell = np.searchsorted(grid_s, middle_s, "right") - 1
-        kinds, span = span_kinds[span[cell]], span[cell] - span[0]
-        shape, symbols = self._shape(middle_s, nominal_ms, kinds, night[cell], rng)
+        kinds, span, night = span_kinds[span[cell]], span[cell] - span[0], night[cell]
+        del beats_s, cell  # a day's working arrays set the peak of memory
+        shape, symbols = self._shape(middle_s, nominal_ms, kinds, night, rng)
         rr_ms = nominal_ms * shape
         # Each span keeps its length, so that the labels lie where the pattern put them.
         rr_ms *= np.bincount(span, nominal_ms)[span] / np.bincount(span, rr_ms)[span]
@@ -187,6 +205,13 @@ class Patient:
                 case Rhythm.BII:
                     shape[here] *= rhythms.wenckebach(count, rng)
         return shape, symbols
+
+
+def _labelled(stretch: tuple[NDArray[Any], ...], start: datetime | time | None) -> Recording:
+    rr_ms, kinds, symbols = stretch
+    names = np.array([rhythm.name for rhythm in Rhythm])[kinds]
+    af = kinds == Rhythm.AFIB
+    return Recording(rr_ms, GENERATED, start, af=af, rhythms=names, symbols=symbols)
 
 
 def _checked(episodes_s: ArrayLike, duration_s: float) -> Floats:

@@ -39,13 +39,15 @@ class Ecg:
     def measure(self, truth: Recording, seed: int) -> tuple[Recording, Counts]:
         """What is read from the ECG, and the counts of matched, true and detected beats.
 
-        The counts are the QRS detector's, before the quality rules set any time aside.
+        The counts are the QRS detector's, before the quality rules set any time aside. The first
+        and the last beat are left out, since the signal holds only half of each.
         """
         ecg = SimulatedEcg(truth, seed, noise_mv=self.noise_mv)
         signal = ecg.signal(self.lead, ECG_HZ if lead_names(self.lead) == (STRAP,) else _FS_HZ)
         detector = QrsDetector(signal.fs_hz)
         parts = [detector.process(block).times_s for block in signal.read()]
-        found_s, true_s = np.concatenate((*parts, detector.flush().times_s)), ecg.beats_s
+        found_s, true_s = np.concatenate((*parts, detector.flush().times_s)), ecg.beats_s[1:-1]
+        found_s = found_s[(found_s > _WINDOW_S) & (found_s < ecg.duration_s - _WINDOW_S)]
         nearest = np.searchsorted((true_s[1:] + true_s[:-1]) / 2, found_s)
         matched = np.unique(nearest[abs(true_s[nearest] - found_s) <= _WINDOW_S])
         return recording_of(signal), np.array([len(matched), len(true_s), len(found_s)])

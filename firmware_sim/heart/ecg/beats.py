@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import mmap
+import tempfile
+import weakref
+from collections.abc import Iterable
+from datetime import datetime, time
+from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware_sim.heart.patient import GENERATED
 from firmware_sim.heart.rhythms import Floats
 from stream.core.elapsed import interval_times_us, row_times_us
 from stream.core.recording import Recording
@@ -18,51 +24,88 @@ _CHANGE_US = 150_000  # a rhythm starts this long after the beat that opens its 
 _VENTRICULAR_RUNS = ("VT", "IVR", "VFL")
 
 
-@dataclass(frozen=True, eq=False)
 class Beats:
-    """`symbols` are WFDB's. Each of `rhythms` holds until the next starts; "" is unlabelled."""
+    """The beats of a recording, given in one or more parts. One bounds each vouched interval.
 
-    times_s: Floats
-    symbols: NDArray[np.bytes_]
-    rhythm_starts_s: Floats
-    rhythms: NDArray[np.str_]
-    duration_s: float
+    `symbols` are WFDB's, and are `stated` if a file gave them. Each of `rhythms` holds until the
+    next starts; "" is unlabelled.
+    """
+
+    def __init__(self, parts: Iterable[Recording]) -> None:
+        self._times = _Times()
+        self._now_us, self._last_us, self._last_rhythm = 0, -2, NO_SIGNAL
+        self._marks: list[tuple[int, str]] = []
+        self.start: datetime | time | None = None
+        self.stated = False
+        self.symbols = np.concatenate([np.empty(0, "S1"), *map(self._add, parts)])
+        marks_us, names = zip(*self._marks, (self._last_us + 1, NO_SIGNAL), strict=True)
+        self.rhythm_starts_s, self.rhythms = np.array(marks_us) / 1e6, np.array(names)
+        self.duration_s = self._now_us / 1e6
+
+    @property
+    def times_s(self) -> Floats:
+        return self._times.array()
 
     def rhythm_at(self, times_s: Floats) -> NDArray[np.str_]:
         return self.rhythms[np.searchsorted(self.rhythm_starts_s, times_s, "right") - 1]
 
+    def _add(self, part: Recording) -> NDArray[np.bytes_]:
+        """Note the times and rhythms of the next part, and return its symbols."""
+        self.start = self.start or part.start
+        self.stated |= part.symbols is not None and part.format != GENERATED
+        starts_us, ends_us = (self._now_us + each for each in interval_times_us(part))
+        rows = len(part.rr_ms) + len(part.dropouts)
+        self._now_us += int(row_times_us(part, np.array([rows]))[0])
+        good = ends_us > starts_us
+        if part.rejected is not None:
+            good &= part.rejected == 0
+        rhythms = _rhythms(part)
+        symbols = _symbols(part, rhythms)
+        if not good.all():
+            starts_us, ends_us = starts_us[good], ends_us[good]
+            rhythms, symbols = rhythms[good], symbols[good]
+        if not len(ends_us):
+            return symbols
+        before_us = np.append(self._last_us, ends_us[:-1])
+        opens = starts_us != before_us
+        changes = np.append(rhythms[0] != self._last_rhythm, rhythms[1:] != rhythms[:-1])
+        for at in np.flatnonzero(opens | changes):
+            if opens[at]:
+                self._marks += (before_us[at] + 1, NO_SIGNAL), (starts_us[at], rhythms[at])
+            else:
+                delay_us = min((ends_us[at] - starts_us[at]) // 2, _CHANGE_US)
+                self._marks.append((starts_us[at] + delay_us, rhythms[at]))
+        self._last_us, self._last_rhythm = int(ends_us[-1]), str(rhythms[-1])
+        firsts = np.flatnonzero(opens)
+        self._times.extend(np.insert(ends_us, firsts, starts_us[firsts]) / 1e6)
+        return np.insert(symbols, firsts, b"N")
 
-def beats_of(recording: Recording) -> Beats:
-    """A beat bounds each interval that the recording vouches for."""
-    starts_us, ends_us = interval_times_us(recording)
-    good = ends_us > starts_us
-    if recording.rejected is not None:
-        good &= recording.rejected == 0
-    rhythms = _rhythms(recording)
-    symbols = _symbols(recording, rhythms)
-    if not good.all():
-        starts_us, ends_us = starts_us[good], ends_us[good]
-        rhythms, symbols = rhythms[good], symbols[good]
-    opens = np.ones(len(ends_us), bool)
-    opens[1:] = starts_us[1:] != ends_us[:-1]
-    firsts = np.flatnonzero(opens)
-    changes = np.flatnonzero(~opens[1:] & (rhythms[1:] != rhythms[:-1])) + 1
-    delays_us = np.minimum((ends_us[changes] - starts_us[changes]) // 2, _CHANGE_US)
-    gaps_us = np.append(-1, ends_us[np.append(firsts, len(opens))[1:] - 1] + 1)
-    marks_us = np.concatenate((gaps_us, starts_us[firsts], starts_us[changes] + delays_us))
-    names = np.concatenate(([NO_SIGNAL] * len(gaps_us), rhythms[firsts], rhythms[changes]))
-    order = np.argsort(marks_us, kind="stable")
-    openers_us = starts_us[firsts]
-    del starts_us  # a long recording's arrays are most of the memory used
-    ends_us = np.insert(ends_us, firsts, openers_us)
-    rows = len(recording.rr_ms) + len(recording.dropouts)
-    return Beats(
-        ends_us / 1e6,
-        np.insert(symbols, firsts, b"N"),
-        marks_us[order] / 1e6,
-        names[order],
-        int(row_times_us(recording, np.array([rows]))[0]) / 1e6,
-    )
+
+class _Times:
+    """An array that waits in a temporary file once it has a second part.
+
+    The file is mapped anew for each use, so that only the pages in use take memory.
+    """
+
+    def __init__(self) -> None:
+        self._held: Floats = np.empty(0)
+        self._file: IO[bytes] | None = None
+
+    def extend(self, times_s: Floats) -> None:
+        if self._file is None:
+            if not len(self._held):
+                self._held = times_s
+                return
+            self._file = tempfile.TemporaryFile()  # noqa: SIM115
+            weakref.finalize(self, self._file.close)
+        self._file.writelines((self._held.data, times_s.data))
+        self._file.flush()
+        self._held = np.empty(0)
+
+    def array(self) -> Floats:
+        if self._file is None:
+            return self._held
+        return np.frombuffer(mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ))
 
 
 def _rhythms(recording: Recording) -> NDArray[np.str_]:

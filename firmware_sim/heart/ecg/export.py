@@ -36,8 +36,11 @@ _BEATS_HELD = 4096
 def check_output(path: Path, inputs: Iterable[str] = ()) -> dict[Path, bool]:
     """The files to write, and whether each is an earlier simulation's. No other is replaced."""
     is_wfdb = path.suffix.lower() == ".hea"
-    if is_wfdb and not re.fullmatch(r"[-\w]+", path.stem, re.ASCII):
-        raise AfstreamError(f"{path}: a WFDB record's name may hold only letters, digits, - and _")
+    if is_wfdb and not re.fullmatch(r"[-\w]+\.hea", path.name, re.ASCII):
+        raise AfstreamError(
+            f"{path}: a WFDB record's name may hold only letters, digits, - and _, "
+            "and then .hea in lower case"
+        )
     files = [path, path.with_suffix(".dat"), path.with_suffix(".atr")] if is_wfdb else [path]
     own = False
     if path.is_file():

@@ -59,8 +59,16 @@ class Noise:
         self._rms_uv = {kind: 1000 * rms_mv[kind] for kind in _KINDS if rms_mv.get(kind)}
         self._hum_uv = 1000 * np.sqrt(2) * rms_mv.get("mains", 0)
         self._seed, self._bursts, self._mains_hz, self._folder = seed, bursts, mains_hz, folder
-        for kind in self._rms_uv if folder else ():
+        for kind in (self._rms_uv or _KINDS) if folder else ():
             recorded_noise(folder, kind)  # refuse a wrong folder before any work
+
+    def check_rate(self, fs_hz: float) -> None:
+        """At half the rate and above, a hum would have another frequency or size than stated."""
+        if self._hum_uv and fs_hz <= 2 * self._mains_hz:
+            raise AfstreamError(
+                f"a hum of {self._mains_hz:g} Hz cannot be sampled at {fs_hz:g} Hz; "
+                f"choose a rate above {2 * self._mains_hz:g} Hz"
+            )
 
     def samples(self, leads: Sequence[str], fs_hz: float, first: int, count: int) -> Samples:
         wiring = np.array([_WIRING[lead] for lead in leads], np.float32)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from firmware_sim.heart.checks import check_range
 from firmware_sim.heart.ecg._stamp import stamp
-from firmware_sim.heart.ecg.beats import Beats, beats_of
+from firmware_sim.heart.ecg.beats import Beats
 from firmware_sim.heart.ecg.fibrillation import LOOP_S, f_wave_spectra
 from firmware_sim.heart.ecg.leads import WEIGHTS, lead_names
 from firmware_sim.heart.ecg.loops import Stream, grains, loop_at, play
@@ -45,18 +45,20 @@ Names = str | Sequence[str]
 class SimulatedEcg:
     """One patient's ECG over a recording's beats, with its beat and rhythm labels.
 
+    The recording may come in parts, as from `Patient.days`, which are then never held together.
     `seed` draws the patient and the noise. `noise_mv` is the RMS of wander, muscle and motion noise
     together, or a mapping from "wander", "muscle", "motion" and "mains" to the RMS of each. With
     `bursts`, the noise has that RMS for this share of the time, and a tenth of it between.
-    `conduction` is "normal", "lbbb", "rbbb" or "paced"; by default the seed decides. `waves_from`
-    and `noise_from` are the folders of LUDB and NSTDB, to take real sinus beats and noise from.
+    `conduction` is "normal", "lbbb", "rbbb" or "paced"; by default a file's beat labels decide, or
+    else the seed. `waves_from` and `noise_from` are the folders of LUDB and NSTDB, to take real
+    sinus beats and noise from.
 
     A sample depends neither on the range nor on the other leads that are asked for with it.
     """
 
     def __init__(
         self,
-        recording: Recording,
+        recording: Recording | Iterable[Recording],
         seed: int = 0,
         *,
         noise_mv: float | Mapping[str, float] = NOISE_MV,
@@ -72,13 +74,13 @@ class SimulatedEcg:
             raise AfstreamError(f"there is no conduction {conduction!r}; choose from {choices}")
         folder = None if noise_from is None else Path(noise_from).absolute()
         self._noise = Noise(seed, noise_mv, bursts, mains_hz, folder)
-        self._seed, self.start = seed, recording.start
         rng = np.random.default_rng([seed, Stream.SHAPES])
         self._heart = draw_heart(rng)
         if waves_from is not None:
             chooser = np.random.default_rng([seed, Stream.RECORD])
             self._heart = with_real_waves(self._heart, Path(waves_from), chooser)
-        self._beats = beats = beats_of(recording)
+        self._beats = beats = Beats([recording] if isinstance(recording, Recording) else recording)
+        self._seed, self.start = seed, beats.start
         self.conduction = conduction or _conduction(beats, rng, drawn=waves_from is None)
         if conduction or not np.isin(beats.symbols, (b"L", b"R")).any():
             beats.symbols[beats.symbols == b"N"] = CONDUCTIONS[self.conduction][0]
@@ -122,7 +124,7 @@ class SimulatedEcg:
         "ventricular", "atrial" and "noise".
         """
         first, last = self._range(fs_hz, from_s, to_s)
-        names, chosen = lead_names(leads), _parts(parts)
+        names, chosen = lead_names(leads), part_names(parts)
         if 0 < last - first <= BLOCK_SAMPLES:
             return self._block(names, fs_hz, first, last - first, chosen)
         out = np.zeros((len(names), last - first), np.float32)
@@ -142,7 +144,7 @@ class SimulatedEcg:
     ) -> EcgSignal:
         """The same, made in blocks as it is read: the first lead, with the rest as `others`."""
         first, last = self._range(fs_hz, from_s, to_s)
-        names, chosen = lead_names(leads), _parts(parts)
+        names, chosen = lead_names(leads), part_names(parts)
 
         def lead(name: str) -> EcgSignal:
             def read() -> Iterator[Samples]:
@@ -157,6 +159,7 @@ class SimulatedEcg:
 
     def _range(self, fs_hz: float, from_s: float, to_s: float | None) -> tuple[int, int]:
         check_range("the sampling rate in Hz", fs_hz, LOWEST_FS_HZ, HIGHEST_FS_HZ)
+        self._noise.check_rate(fs_hz)
         check_range("the start in seconds", from_s, 0, self.duration_s)
         if to_s is not None:
             check_range("the end in seconds", to_s, from_s, math.inf)
@@ -216,16 +219,17 @@ class SimulatedEcg:
 
 
 def _conduction(beats: Beats, rng: np.random.Generator, *, drawn: bool) -> str:
-    """Labels that tell of a bundle branch block decide. Otherwise chance does."""
+    """A file's labels decide, as do any that tell of a bundle branch block. Else chance does."""
     names = list(CONDUCTIONS)
     counts = [np.count_nonzero(beats.symbols == CONDUCTIONS[name][0]) for name in names[:3]]
-    if any(counts[1:]) or not drawn:
+    if any(counts[1:]) or beats.stated or not drawn:
         return "normal" if counts[0] > len(beats.symbols) // 100 else names[int(np.argmax(counts))]
     return names[rng.choice(len(names), p=[share for _, share in CONDUCTIONS.values()])]
 
 
-def _parts(parts: Names) -> Sequence[str]:
-    names = parts.split(",") if isinstance(parts, str) else parts
+def part_names(parts: Names) -> Sequence[str]:
+    """The parts, from a list or from text such as `atrial,noise`."""
+    names = [word.strip() for word in (parts.split(",") if isinstance(parts, str) else parts)]
     for name in names or [""]:
         if name not in PARTS:
             raise AfstreamError(f"an ECG has no part {name!r}; choose from {', '.join(PARTS)}")

@@ -139,10 +139,11 @@ class Layout:
 
     def _run(self, from_s: float, to_s: float) -> _Run:
         beats, heart = self._beats, self._heart
-        low, high = np.searchsorted(beats.times_s, (from_s - _REACH_S, to_s + _REACH_S)).tolist()
+        every_s = beats.times_s
+        low, high = np.searchsorted(every_s, (from_s - _REACH_S, to_s + _REACH_S)).tolist()
         first = max(low - _MEMORY - _AHEAD, 0)
         near = slice(first, high + _AHEAD)
-        times_s, symbols = beats.times_s[near], beats.symbols[near]
+        times_s, symbols = every_s[near], beats.symbols[near]
         steps_s = np.diff(times_s, prepend=times_s[:1])
         joined = (steps_s > 0) & (beats.rhythm_at(times_s - steps_s / 2) != NO_SIGNAL)
         rr_s = np.where(joined, steps_s, 0.85)

@@ -18,6 +18,7 @@ TRUTH = Patient(median_episode_s=20, pvc_rate=0.1, pac_rate=0.1).record(200)
 def test_wfdb_reads_the_samples_beats_and_rhythms(cli, tmp_path):
     (said,) = cli("simulate", "-o", tmp_path / "p.hea", "--leads", "all", *FLAGS, "--json").json
     assert (said["leads"], said["fs_hz"]) == (list(TWELVE), 500)
+    assert (said["intervals"], round(said["duration_s"])) == (len(TRUTH.rr_ms), 200)
     ecg, record = SimulatedEcg(TRUTH), wfdb.rdrecord(tmp_path / "p")
     assert (record.sig_name, record.fs, set(record.units)) == (list(TWELVE), 500, {"mV"})
     np.testing.assert_allclose(1000 * record.p_signal.T, ecg.samples("all"), atol=0.501)
@@ -78,6 +79,10 @@ def test_unlabelled_intervals_get_a_warning_and_no_rhythm_marks(cli, tmp_path):
     assert set(wfdb.rdann(str(tmp_path / "p"), "atr").symbol) == {"N"}
 
 
+def test_a_kind_of_noise_is_named_once(cli):
+    assert "once" in cli("simulate", "--ble", "--noise", "muscle=0.1,muscle=0.2").err
+
+
 @pytest.mark.parametrize("name", ["p.hea", "p.edf"])
 def test_an_earlier_simulation_is_replaced_unless_it_is_the_input(cli, tmp_path, name):
     path = tmp_path / name
@@ -107,6 +112,11 @@ def test_no_file_of_a_real_record_is_replaced(cli, tmp_path, name, held):
         ("-o p.edf --noise hum=1", "no noise 'hum'"),
         ("-o p.edf --missed-beats 0.1", "no fault of an ECG"),
         ("-o p.1.hea", "only letters"),
+        ("-o p.HEA", "lower case"),
+        ("-o p.hea --noise mains=0.1 --rate 100", "a rate above 100 Hz"),
+        ("-o p.hea --noise mains=0.1 --noise-from nowhere", "NSTDB's folder"),
+        ("-o p.hea --parts atrial --noise 0.1", "--noise has no effect"),
+        ("--ble --optical 0.1 --sensor h10", "no pulse sensor"),
     ],
 )
 def test_a_wrong_request_is_refused_and_writes_nothing(cli, tmp_path, monkeypatch, words, message):

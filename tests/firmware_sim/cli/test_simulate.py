@@ -86,6 +86,20 @@ def test_the_printed_command_monitors_the_simulated_strap():
             assert monitor.stop(signal.SIGINT)["intervals"] > 0
 
 
+@pytest.mark.parametrize(
+    ("flags", "needed"),
+    [("--serial", "--sensor optical"), ("--ble", "--ppi"), ("--ble --sensor basic", "optical")],
+)
+def test_the_printed_command_tells_the_monitor_of_a_pulse_sensor(flags, needed):
+    line = [sys.executable, "-m", "stream", "simulate", "--optical", "0.1", "--duration", "60"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    with subprocess.Popen([*line, *flags.split()], text=True, **pipes) as device:
+        try:
+            assert needed in next(said for said in device.stdout if "afstream monitor" in said)
+        finally:
+            device.terminate()
+
+
 def test_a_recorder_is_pulled_by_the_command(cli, tmp_path):
     with simulator("--recorder", "--duration", "2h", "--speed", "max") as source:
         pull = partial(cli, "pull", source, "--log", log := tmp_path / "log")

@@ -33,6 +33,11 @@ def test_noise_troubles_the_qrs_detector_and_with_it_the_af_figures():
     assert noisy.figures["beat_accuracy"] < clean.figures["beat_accuracy"] - 0.03
 
 
+def test_the_half_beats_at_the_ends_of_a_signal_are_not_scored():
+    (point,) = sweep("noise", [0], ["classic"], patients=2, duration_s=30)
+    assert (point.figures["qrs_se"], point.figures["qrs_ppv"]) == (1, 1)
+
+
 @pytest.mark.parametrize(("factor", "level"), [("pac-rate", 0.2), ("extra-beats", 0.1)])
 def test_a_clean_ecg_changes_little_of_another_factor(cli, factor, level):
     words = ("sweep", factor, "--levels", level, "--json", *SMALL)
@@ -44,9 +49,11 @@ def test_a_clean_ecg_changes_little_of_another_factor(cli, factor, level):
 
 
 def test_leads_are_levels_in_the_table_and_the_plot(cli, tmp_path):
-    result = cli("sweep", "lead", "--levels", "avl,strap", "--plot", tmp_path / "p.svg", *SMALL)
+    words = ("--levels", "avl,strap", "--plot", tmp_path / "p.svg", *SMALL, "--duration", 60)
+    result = cli("sweep", "lead", *words)
     head, *rows = result.out.splitlines()
     assert "QRS PPV" in head
+    assert "ep." not in result.out
     assert [row.split()[1] for row in rows if "classic" in row] == ["aVL", "strap"]
     assert "QRS predictivity" in (tmp_path / "p.svg").read_text()
 

@@ -1,5 +1,6 @@
 """The simulated ECG: what it promises of its samples, and what an ECG reader would see in them."""
 
+import tracemalloc
 from dataclasses import replace
 from datetime import time
 from itertools import pairwise
@@ -60,6 +61,42 @@ def test_a_sample_depends_neither_on_the_range_nor_on_the_other_leads(fs_hz):
     (other,) = signal.others()
     assert (signal.lead, other.lead, other.others()[0].lead) == ("V1", "II", "V1")
     assert np.array_equal(np.concatenate(list(other.read())), whole[1])
+
+
+def test_days_give_the_ecg_of_the_whole_recording():
+    patient, day_s = replace(EVERYTHING, median_episode_s=3000), 86_400
+    # One episode spans the first midnight, and another begins at the second.
+    plan = {"start": time(9), "episodes_s": [[day_s - 99, day_s + 99], [2 * day_s, 2.1 * day_s]]}
+    whole, by_day = (SimulatedEcg(m(3 * day_s, **plan)) for m in (patient.record, patient.days))
+    for name in ("start", "duration_s", "conduction", "rhythms"):
+        assert getattr(by_day, name) == getattr(whole, name)
+    assert np.array_equal(by_day.beats_s, whole.beats_s)
+    assert np.array_equal(by_day.symbols, whole.symbols)
+    for at_s in (day_s, 2 * day_s, 3 * day_s):
+        near = {"from_s": at_s - 10, "to_s": at_s + 10}
+        assert np.array_equal(by_day.samples(**near), whole.samples(**near))
+
+
+def test_further_days_hold_little_more_than_a_label_for_each_beat():
+    slow = Patient(sinus_bpm=30, burden=0)
+
+    def peak(days):
+        tracemalloc.start()
+        try:
+            return len(
+                SimulatedEcg(slow.days(days * 86_400)).symbols
+            ), tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    (few, low), (many, high) = peak(2), peak(5)
+    assert high - low < 4 * (many - few)  # a beat's time alone has eight bytes
+
+
+def test_chance_gives_no_bundle_branch_block_to_beats_that_a_file_calls_normal():
+    generated = Patient().record(10)
+    seed = next(s for s in range(99) if SimulatedEcg(generated, s).conduction != "normal")
+    assert set(SimulatedEcg(replace(generated, format="WFDB"), seed).symbols) == {b"N"}
 
 
 def test_the_parts_add_up_and_the_limb_leads_agree():
