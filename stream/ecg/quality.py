@@ -11,7 +11,7 @@ The test for noise is that of Butkuvienė 2024: the beats must correlate with th
 - Pops of a loose electrode match their own template. They are told by two things together: each is
   a lone deflection with no T wave, and they come more erratically than the beats of AF.
 - A flat, clipped or missing stretch is found first, and costs only the time around it. A brief
-  hole costs only a beat that it touches, or an interval long enough to have lost one in it.
+  hole costs only a beat that it deforms, or an interval long enough to have lost one in it.
 """
 
 from __future__ import annotations
@@ -43,8 +43,9 @@ _FLAT_RMS_UV = 25.0
 _CLIPPED_S = 0.15  # long enough to hide a beat; a clipped R wave keeps its time
 _RAIL_UV = 500.0  # from the baseline
 _MARGIN_S = 0.3  # the edges of a fault look like beats
-_BRIEF_S, _HARMLESS_S = 0.15, 0.02  # holes that can hide one beat at most, and none
+_BRIEF_S, _HARMLESS_S = 0.2, 0.02  # holes that can hide one beat at most, and none
 _TOUCHING_S = 0.04
+_INTACT = 0.9  # a touched beat that still correlates so well with a whole one has kept its time
 _HIDING = 1.3  # an interval so many times the upper quartile may be two
 _SILENT_S = 3.0  # a segment that ends with no beat for so long is given out alone
 _UNLIKE, _MOST_UNLIKE = 3.0, 0.3  # a beat's noise grows as its nearest fellow correlates less
@@ -138,11 +139,9 @@ class EcgQuality:
             likeness[:] = np.nan
             if not np.isfinite(samples_uv).any():
                 return [Fault(*span_s, GapReason.DATA_LOST)]
-            samples_uv, sound, faults = self._mend(samples_uv, times_s)
-            times_s, edges = times_s[sound], np.array([0, len(samples_uv)])
-            rest = np.array([0, len(times_s)]), times_s, beats.contrast[sound]
-            again, own = survey(samples_uv, edges, 0, *rest, 0, self._fs_hz, self._run, 0)
-            marks = int(again[0])
+            samples_uv, sound, faults = self._mend(samples_uv, beats)
+            times_s = times_s[sound]
+            marks, own = self._survey(samples_uv, Complexes(times_s, beats.contrast[sound]))
             likeness[sound] = np.nan if marks & _FAILED else own
         else:
             self._sound_uv, own = samples_uv, likeness
@@ -156,42 +155,61 @@ class EcgQuality:
         return [*faults, Fault(*span_s, GapReason.ECG_NOISE)] if len(times_s) else faults
 
     def _mend(
-        self, samples_uv: Samples, times_s: NDArray[np.float64]
+        self, samples_uv: Samples, beats: Complexes
     ) -> tuple[Samples, NDArray[np.bool_], list[Fault]]:
         """The signal with its holes bridged, which beats no damage touches, and the damage."""
-        missing = ~np.isfinite(samples_uv)
-        faults, doubts = self._holes(missing, times_s)
-        present = samples_uv[~missing]
+        missing, times_s = ~np.isfinite(samples_uv), beats.times_s
+        present, bridged_uv = samples_uv[~missing], samples_uv
+        faults: list[Fault] = []
+        doubts: list[Fault] = []
+        if len(present) < len(missing):
+            places = np.arange(len(missing)), np.flatnonzero(~missing)
+            bridged_uv = np.interp(*places, present).astype(np.float32)
+            faults, doubts, touched = self._holes(missing, times_s)
+            hurt_s = times_s[self._hurt(bridged_uv, beats, touched)].tolist()
+            faults += [Fault(at, at, GapReason.DATA_LOST) for at in hurt_s]
         if self._sound_uv is None:
             self._sound_uv = present
         faults += self._stuck(samples_uv, (present.min(), present.max()), self._sound_uv)
         if not faults:
             self._sound_uv = present
-        if len(present) < len(missing):
-            bridged_uv = np.interp(np.arange(len(missing)), np.flatnonzero(~missing), present)
-            samples_uv = bridged_uv.astype(np.float32)
         sound = np.ones(len(times_s), bool)
         for fault in faults:
             sound &= (times_s < fault.start_s) | (times_s > fault.end_s)
-        return samples_uv, sound, faults + doubts
+        return bridged_uv, sound, faults + doubts
+
+    def _survey(self, samples_uv: Samples, beats: Complexes) -> tuple[int, NDArray[np.float64]]:
+        """The marks of one segment, where any spread is uneven, and its beats' likeness."""
+        edges, counts = np.array([[0, len(samples_uv)], [0, len(beats.times_s)]], np.int64)
+        marks, likeness = survey(samples_uv, edges, 0, counts, *beats, 0, self._fs_hz, self._run, 0)
+        return int(marks[0]), likeness
 
     def _holes(
         self, missing: NDArray[np.bool_], times_s: NDArray[np.float64]
-    ) -> tuple[list[Fault], list[Fault]]:
-        """What missing samples rule out, and where they may hide a beat."""
+    ) -> tuple[list[Fault], list[Fault], NDArray[np.bool_]]:
+        """What missing samples rule out, where they may hide a beat, and which they touch."""
         faults, doubts, lost = [], [], GapReason.DATA_LOST
-        holes = _long_runs(missing, 1)
+        holes, touched = _long_runs(missing, 1), np.zeros(len(times_s), bool)
         usual_s = float(np.quantile(np.diff(times_s), 0.75)) if holes and len(times_s) > 3 else 0.0
         for first, stop in holes:
             start_s, end_s = first / self._fs_hz, stop / self._fs_hz
             if end_s - start_s > _BRIEF_S or not usual_s or first == 0 or stop == len(missing):
                 faults.append(self._fault(first, stop, lost))
                 continue
-            doubts.append(Fault(start_s, end_s, lost, _HIDING * usual_s))
             if stop - first > _HARMLESS_S * self._fs_hz:
-                touched = (times_s > start_s - _TOUCHING_S) & (times_s < end_s + _TOUCHING_S)
-                faults += [Fault(at, at, lost) for at in times_s[touched].tolist()]
-        return faults, doubts
+                doubts.append(Fault(start_s, end_s, lost, _HIDING * usual_s))
+                touched |= (times_s > start_s - _TOUCHING_S) & (times_s < end_s + _TOUCHING_S)
+        return faults, doubts, touched
+
+    def _hurt(self, samples_uv: Samples, beats: Complexes, touched: NDArray[np.bool_]) -> list[int]:
+        """The touched beats that are no longer like any untouched one."""
+        whole, hurt = np.flatnonzero(~touched), []
+        for beat in np.flatnonzero(touched).tolist():
+            some = np.append(whole, beat)
+            _, likeness = self._survey(samples_uv, Complexes(*(part[some] for part in beats)))
+            if len(whole) < 3 or not likeness[-1] >= _INTACT:
+                hurt.append(beat)
+        return hurt
 
     def _pops(self, samples_uv: Samples, times_s: NDArray[np.float64]) -> bool:
         if len(times_s) > 4:  # fewer say nothing new

@@ -178,7 +178,7 @@ def test_memory_does_not_grow_with_time():
     assert held[-1] - held[9] < minute.nbytes
 
 
-@pytest.mark.parametrize(("packet", "least_s"), [(1, 115), (8, 70), (16, 85)])
+@pytest.mark.parametrize(("packet", "least_s"), [(1, 115), (8, 85), (16, 88)])
 @pytest.mark.parametrize("rhythm", ["sinus", "bigeminy"])
 def test_the_loss_of_one_small_packet_in_twenty_spares_most_intervals(rhythm, packet, least_s):
     case = Case(200).sinus(rr_s=0.85) if rhythm == "sinus" else Case(200).ectopy(2, NORMAL)
