@@ -162,12 +162,12 @@ def _timeline(changes: list[Change], records: list[Record], origin_us: int) -> T
             beats += max(after.beats - change.beats, 0)
     return Timeline.from_changes(
         shifted,
-        clock_of(records, origin_us),
+        _clock(records, origin_us),
         tuple(Mark((m.time_us - origin_us) / 1e6, notes.get(m.time_us, m.text)) for m in marks),
     )
 
 
-def clock_of(records: Iterable[Record], origin_us: int) -> tuple[tuple[int, WallTime], ...]:
+def _clock(records: Iterable[Record], origin_us: int) -> tuple[tuple[int, WallTime], ...]:
     """A reading at the origin, and at each record whose wall time does not follow from it."""
     readings: list[tuple[int, WallTime]] = []
     for record in sorted(records, key=lambda record: record.time_us):

@@ -174,8 +174,8 @@ class LogWriter(AbstractContextManager["LogWriter"]):
 
         A moment with no zone is one of the log's local time.
         """
-        ring = self._appender.ring
-        time_us, wall, beats = place_mark(ring, self._clock, WallTime.of(moment))
+        ring, newest = self._appender.ring, self._appender.newest
+        time_us, wall, beats = place_mark(ring, newest, self._clock, WallTime.of(moment))
         self._append(Record(0, Kind.MARK, self._number, time_us, wall, beats, text=_checked(note)))
         self._appender.commit()
         return time_us - self.base_us
