@@ -87,19 +87,20 @@ def place_runs(timeline: Timeline) -> list[Run]:
     """
     placed = _runs(timeline)
     dated = [number for number, run in enumerate(placed) if run.last.known >= Known.LOCAL]
-    starts_us: list[int] = []
+    seen_us: list[int] = []
     before: tuple[Run, Run] | None = None  # by its own date, and as it was placed
     since_us = 0  # the start of the last run that was not held back
     for number, own in zip(dated, _on_utc([placed[number] for number in dated]), strict=True):
         if before is None or own.start_us >= before[1].end_us:
             placed[number], since_us = own, own.start_us
         elif _began_after(before[0], own) or (
-            own.end_us > since_us and _were_both_live(before[0], own, starts_us)
+            own.end_us > since_us and _were_both_live(before[0], own, seen_us)
         ):
             placed[number] = replace(own, shift_us=before[1].shift_us)
         else:
             placed[number], since_us = replace(own, went_back=True), own.start_us
-        insort(starts_us, own.start_us)
+        for time_us in _landmarks_us(own):
+            insort(seen_us, time_us)
         before = own, placed[number]
     end_us = max((placed[number].end_us for number in dated), default=0)
     for number, run in enumerate(placed):
@@ -145,17 +146,29 @@ def _on_utc(dated: list[Run]) -> Iterator[Run]:
         yield run.moved(-1_000_000 * offset_s) if run.last.known == Known.LOCAL else run
 
 
-def _began_after(before: Run, run: Run) -> bool:
-    """Whether a run began after another had ended, by the clock as it was set then."""
+def _uncorrected_start_us(run: Run) -> int | None:
+    """When a run began by the clock as it was set then, if that had a date."""
     first = wall_at(run.timeline.clock, run.start_us - run.shift_us)
-    corrected_us = run.last.utc_us - first.utc_us - (run.end_us - run.start_us)
-    return first.known >= Known.LOCAL and run.start_us - corrected_us >= before.end_us - _SLACK_US
+    return run.end_us - (run.last.utc_us - first.utc_us) if first.known >= Known.LOCAL else None
 
 
-def _were_both_live(before: Run, run: Run, starts_us: list[int]) -> bool:
+def _began_after(before: Run, run: Run) -> bool:
+    start_us = _uncorrected_start_us(run)
+    return start_us is not None and start_us >= before.end_us - _SLACK_US
+
+
+def _landmarks_us(run: Run) -> set[int]:
+    """The times that a replay shares with a run, even one that is joined late or cut short."""
+    return {run.start_us, _uncorrected_start_us(run) or run.start_us, run.end_us}
+
+
+def _were_both_live(before: Run, run: Run, seen_us: list[int]) -> bool:
     """Whether the host's clock dated both, which files' start times, in whole ms at best, rule out.
 
-    A replay of what the host once dated gives itself away by a start that has been seen before.
+    A replay of what the host once dated gives itself away by a start or an end seen before.
     """
-    seen = bisect_left(starts_us, run.start_us - 1000) < bisect_left(starts_us, run.start_us + 1000)
-    return bool(before.start_us % 1000 and run.start_us % 1000) and not seen
+    replayed = any(
+        bisect_left(seen_us, us - 1000) < bisect_left(seen_us, us + 1000)
+        for us in _landmarks_us(run)
+    )
+    return bool(before.start_us % 1000 and run.start_us % 1000) and not replayed

@@ -1,5 +1,6 @@
 """A log is read by the calendar, and so is all that is kept beside it."""
 
+import tracemalloc
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -12,10 +13,11 @@ from stream.core.strip import Strip
 from stream.core.timeline import Mark
 from stream.core.walltime import Known, WallTime
 from stream.monitor.session import Session
+from stream.store.ringlog import afterwards
 from stream.store.ringlog.storage import FileStorage
 from stream.store.strips import StripWriter, read_strips
 from tests.support.kept import beats_of, heart_ms, kept, monitor
-from tests.support.nights import START
+from tests.support.nights import START, script, write
 
 MINUTE_US = 60 * 10**6
 DAY_US = 1440 * MINUTE_US
@@ -95,6 +97,25 @@ def test_a_clock_that_goes_back_loses_and_reorders_nothing(logged, runs):
     assert [*kept(path).rr_ms] == pytest.approx(given_ms, abs=1e-3)
 
 
+def replays_of_a_live_night():
+    live = night(0, 123)
+    late = [Clock(live[0].wall.plus(round(sum(b.rr_ms for b in live[1:500]) * 1000))), *live[500:]]
+    corrected = [*live[:1000], Clock(START.plus(17 * MINUTE_US + 456)), *live[1000:]]
+    return {
+        "whole": (live, live),
+        "joined late": (live, late),
+        "first joined late": (late, live),
+        "cut before a correction": (corrected, live[:900]),
+    }
+
+
+@pytest.mark.parametrize("case", replays_of_a_live_night())
+def test_a_replay_of_what_the_host_dated_is_not_taken_for_another_night(logged, case):
+    log = read_log(logged("a", *replays_of_a_live_night()[case]))
+    assert "counts once" in " ".join(log.warnings)
+    assert log.timeline.monitored_s < 0.8 * log.lifetime.analysed_us / 1e6
+
+
 def test_runs_with_no_date_or_no_zone_are_kept_among_reordered_ones(logged):
     local = WallTime(START.local_us + DAY_US, 0, Known.LOCAL)
     undated = beats_of(heart_ms(900), WallTime.of(None))
@@ -116,3 +137,22 @@ def test_a_mark_added_afterwards_lands_at_its_time(logged):
     after = read_log(path).timeline
     assert after.marks == (Mark(60, "typed later"), Mark(86_700, "dizzy"))
     assert (after.changes(), after.clock) == (before.changes(), before.clock)
+
+
+def test_a_mark_is_placed_in_a_wrapped_log_without_holding_its_records(logged, monkeypatch):
+    monkeypatch.setattr(afterwards, "_SORTED_AT_ONCE", 50)
+    with open_log(path := logged("a"), 1 << 17) as log:
+        write(log, script(1200))
+        tracemalloc.start()
+        log.mark_at((START.plus(300 * MINUTE_US)).to_datetime())
+        held_bytes = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        log.mark_at(datetime(2024, 3, 2, 23, 0), "after its end")
+        with pytest.raises(AfstreamError, match="runs from 2024-03-02 01:"):
+            log.mark_at(datetime(2024, 3, 1, 23, 0))
+    timeline = read_log(path).timeline
+    assert [str(timeline.wall_time(m.time_s))[11:] for m in timeline.marks] == [
+        "03:00:00",
+        "23:00:00",
+    ]
+    assert held_bytes < 1 << 17
