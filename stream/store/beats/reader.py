@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime, time, timedelta, timezone
 
 import numpy as np
 
 from stream.core.calendar import EVER
-from stream.core.elapsed import to_us
+from stream.core.elapsed import BLOCK_ROWS, to_us
 from stream.core.errors import AfstreamError
 from stream.core.events import GapReason
 from stream.core.recording import Dropout, Recording
@@ -41,12 +42,15 @@ def read_beats(
         warnings = journal.warnings
     stretches = [part for own in unbroken(rows, heads, places) for part in placed(own, sources)]
     first_us, last_us = span_us or (_start_us(stretches), EVER[1])
-    within = (stretch.between(first_us, last_us) for stretch in stretches)
-    stretches = list(counted_once([stretch for stretch in within if len(stretch.rows.kinds)]))
+    stretches = [stretch.between(first_us, last_us) for stretch in stretches]
+    stretches = list(counted_once([stretch for stretch in stretches if len(stretch.rows.kinds)]))
     if not stretches:
         return None
-    recording = _recording(_joined(stretches, 1000 * first_us))
     sensors = {stretch.head.sensor for stretch in stretches}
+    parts = list(_joined(stretches, 1000 * first_us))
+    del stretches  # a year of beats is 300 MB a column, so each is let go as soon as it can be
+    recording = _recording(parts)
+    del rows, parts
     if "optical" in sensors and len(sensors) > 1:
         warnings.append("some of its runs had an optical sensor, so all are judged as optical")
     if first_us < 0:
@@ -80,33 +84,43 @@ def _start_us(stretches: list[Stretch]) -> int:
     return to_us(min(starts_ns, default=0))
 
 
-def _joined(stretches: list[Stretch], from_ns: int) -> Rows:
-    """One sequence, in which the detector starts afresh with each stretch."""
-    parts, base_us = [], None
+def _joined(stretches: list[Stretch], from_ns: int) -> Iterator[Rows]:
+    """One sequence, in blocks, in which the detector starts afresh with each stretch."""
+    base_us = None
     for stretch in stretches:
         hole_ms = (int(stretch.edges_ns[0]) - from_ns) / 1e6
         lost = stretch.head.base_us == base_us
         reason = GapReason.RECORDS_LOST if lost else GapReason.NOT_MONITORED
         lengths_ms = np.array([0, hole_ms])
         codes = np.array([[0, reason], [FLUSH, GAP]], np.uint8)
-        between = Rows(lengths_ms, lengths_ms, *codes).pick([base_us is not None, hole_ms > 0])
-        parts += [between, stretch.rows]
+        yield Rows(lengths_ms, lengths_ms, *codes).pick([base_us is not None, hole_ms > 0])
+        for start in range(0, len(stretch.rows.kinds), BLOCK_ROWS):
+            yield stretch.rows.pick(slice(start, start + BLOCK_ROWS))
         from_ns, base_us = int(stretch.edges_ns[-1]), stretch.head.base_us
-    return Rows._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _recording(rows: Rows) -> Recording:
-    gaps, flushes = (np.flatnonzero(rows.kinds == kind) for kind in (GAP, FLUSH))
+def _recording(parts: list[Rows]) -> Recording:
+    kinds = np.concatenate([part.kinds for part in parts])
+    gaps, flushes = (np.flatnonzero(kinds == kind) for kind in (GAP, FLUSH))
+    count = len(kinds) - len(gaps) - len(flushes)
+    timed = not all(np.array_equal(p.rr_ms, p.elapsed_ms, equal_nan=True) for p in parts)
+    rr_ms, elapsed_ms = np.empty(count), np.empty(count) if timed else None
+    rejected, done, lengths_ms, reasons = np.empty(count, np.uint8), 0, [], []
+    for part in parts:
+        beats, own_gaps = (part.pick(part.kinds == kind) for kind in (INTERVAL, GAP))
+        here = slice(done, done := done + len(beats.kinds))
+        rr_ms[here], rejected[here] = beats.rr_ms, beats.reasons
+        if elapsed_ms is not None:
+            elapsed_ms[here] = beats.elapsed_ms
+        lengths_ms += own_gaps.elapsed_ms.tolist()
+        reasons += [GapReason(code or GapReason.OTHER) for code in own_gaps.reasons.tolist()]
     before = gaps - np.arange(len(gaps)) - np.searchsorted(flushes, gaps)
-    reasons = (GapReason(reason or GapReason.OTHER) for reason in rows.reasons[gaps].tolist())
-    beats = rows.pick(rows.kinds == INTERVAL)
-    timed = not np.array_equal(beats.rr_ms, beats.elapsed_ms, equal_nan=True)
     return Recording(
-        beats.rr_ms,
+        rr_ms,
         "ring log",
-        rejected=beats.reasons if beats.reasons.any() else None,
-        dropouts=tuple(map(Dropout, before.tolist(), rows.elapsed_ms[gaps].tolist(), reasons)),
-        elapsed_ms=beats.elapsed_ms if timed else None,
+        rejected=rejected if rejected.any() else None,
+        dropouts=tuple(map(Dropout, before.tolist(), lengths_ms, reasons)),
+        elapsed_ms=elapsed_ms,
         flushes=tuple(np.unique(flushes - np.arange(len(flushes))).tolist()),
     )
 

@@ -33,7 +33,8 @@ class Stretch:
 
 def unbroken(rows: Rows, heads: list[Head], places: NDArray[np.int64]) -> Iterator[Stretch]:
     """On the log's clock. A stretch ends with its run, or where rows are missing."""
-    edges_ns = np.append(0, rows.lengths_ns()).cumsum()
+    edges_ns = np.append(0, rows.lengths_ns())
+    edges_ns.cumsum(out=edges_ns)
     starts_ns = edges_ns[places].tolist()
     keys = [(head.base_us, head.time_ns - ns) for head, ns in zip(heads, starts_ns, strict=True)]
     turns = [number for number, key in enumerate(keys) if not number or key != keys[number - 1]]
@@ -52,7 +53,7 @@ def placed(stretch: Stretch, sources: list[tuple[int, int, int]]) -> Iterator[St
         if from_us <= end_us + 1 and to_us > start_us:
             part = stretch.between(from_us, to_us)
             if len(part.rows.kinds):
-                yield replace(part, edges_ns=part.edges_ns + 1000 * shift_us)
+                yield replace(part, edges_ns=part.edges_ns + 1000 * shift_us) if shift_us else part
 
 
 def counted_once(stretches: list[Stretch]) -> Iterator[Stretch]:
