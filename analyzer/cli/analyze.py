@@ -29,6 +29,7 @@ from stream.cli.options import positive_int
 from stream.cli.output import progress, report_error, say
 from stream.core.errors import AfstreamError
 from stream.core.text import plural
+from stream.store.output import refuse_overwrite
 
 if TYPE_CHECKING:
     from analyzer.analysis.analysis import Analysis
@@ -76,7 +77,7 @@ def run(args: argparse.Namespace) -> int:
     subjects, is_cohort = options.subjects_from(args, merge=args.merge)
     names, alone = options.files_of(args, subjects), not is_cohort
     if args.output:
-        options.check_output(args.output, names, _FORMS)
+        refuse_overwrite(args.output, names)
     results = _results(args, subjects, keywords, alone=alone)
     failures = 0
     with closing(results), open_rows(form, args.output, names, subjects, alone=alone) as write:

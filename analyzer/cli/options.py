@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Collection
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,7 +19,6 @@ from stream.cli.output import say, warn
 from stream.cli.period import add_period_options
 from stream.cli.reading import add_reading_options, period_end, read_options_from
 from stream.core.errors import AfstreamError
-from stream.store.output import refuse_overwrite
 
 if TYPE_CHECKING:
     from analyzer.inputs.monitoring import Monitoring
@@ -115,16 +113,6 @@ def files_of(args: argparse.Namespace, subjects: list[Subject]) -> list[str]:
     """All that is read, and so must not be written."""
     names = [entry.name for subject in subjects for entry in subject.entries]
     return list(dict.fromkeys([*names, *args.inputs, *filter(None, [args.manifest])]))
-
-
-def check_output(output: str, inputs: list[str], suffixes: Collection[str]) -> None:
-    """Only a file of the output's own kind is replaced: a record has files that nobody names."""
-    refuse_overwrite(output, inputs)
-    if Path(output).is_file() and Path(output).suffix.lower() not in suffixes:
-        raise AfstreamError(
-            f"{output} exists and its name does not end in {' or '.join(suffixes)}; "
-            "choose another name, or delete it first"
-        )
 
 
 def tell_of_reading(monitoring: Monitoring, *, warnings_only: bool = False) -> None:

@@ -20,6 +20,7 @@ from analyzer.cli import options
 from stream.cli.options import non_negative_int
 from stream.cli.output import progress, say
 from stream.core.errors import AfstreamError
+from stream.store.output import refuse_overwrite
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
             f"{folders[0]} is a folder, and a report is of one person; name that person's files"
         )
     subjects, _ = options.subjects_from(args, merge=True)
-    options.check_output(args.output, options.files_of(args, subjects), (".html", ".htm"))
+    refuse_overwrite(args.output, options.files_of(args, subjects))
     with progress("analysing", None):
         analysis = analyze(only_subject(subjects), **keywords)
     options.tell_of_reading(analysis.monitoring)

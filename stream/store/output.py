@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
+import struct
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from enum import Enum
@@ -42,6 +44,12 @@ _OWN_BEGINNINGS = (
     (Made.RESULT, rb"\x89PNG.*tEXtCreator\0afstream"),
     (Made.RESULT, rb"<\?xml.*<dc:creator>\s*<cc:Agent>\s*<dc:title>afstream"),
 )
+
+# Release 1 did not sign its plots. They are Matplotlib's, of these widths and heights in inches.
+_UNSIGNED_PLOTS = [
+    *((11, 1.6 + 0.36 * records) for records in range(1, 201)),
+    *((max(1 + 2.3 * factors, 6), 7) for factors in range(1, 7)),
+]
 
 
 def companions(log_path: PathLike) -> list[Path]:
@@ -95,8 +103,23 @@ def _made(path: Path) -> Made | None:
                 return made
         if beginning.startswith(b"%PDF"):  # which names its maker just before its last table
             file.seek(max(file.seek(0, os.SEEK_END) - 64 * _GLANCE_BYTES, 0))
-            return Made.RESULT if b"/Creator (afstream)" in file.read() else None
+            beginning += file.read()
+            if b"/Creator (afstream)" in beginning:
+                return Made.RESULT
+        return Made.RESULT if _is_unsigned_plot(beginning) else None
     return None
+
+
+def _is_unsigned_plot(data: bytes) -> bool:
+    if re.match(rb"\x89PNG.{37}Software\0Matplotlib ", data, re.DOTALL):
+        inches = [pixels / 130 for pixels in struct.unpack_from(">II", data, 16)]
+    elif re.match(rb"(<\?xml|%PDF).*(<dc:title>|/Creator \()Matplotlib ", data, re.DOTALL) and (
+        box := re.search(rb'(?:viewBox="|/MediaBox \[ )0 0 (\d+\.?\d*) (\d+\.?\d*)', data)
+    ):
+        inches = [float(points) / 72 for points in box.groups()]
+    else:
+        return False
+    return any(math.dist(inches, size) < 0.012 for size in _UNSIGNED_PLOTS)
 
 
 def plot_kind(path: PathLike) -> str:
@@ -124,9 +147,7 @@ def output_file(
         with scratch_file(target.parent) as (file, scratch):
             yield file
             file.close()
-            refuse_overwrite(
-                path, inputs, made, own=own
-            )  # a monitor may have begun there meanwhile
+            refuse_overwrite(path, inputs, made, own=own)  # a monitor may have begun there since
             scratch.replace(target)
     except OSError as error:
         raise AfstreamError(f"{path} could not be written: {error.strerror}") from error

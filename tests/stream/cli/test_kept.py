@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from analyzer import analyze
 from stream import detect, read_log, read_recording, write_recording
@@ -17,7 +18,7 @@ from stream.core.recording import Recording
 from stream.core.timeline import Mark
 from stream.formats.native import record
 from stream.formats.native.record import RecordWriter
-from stream.store.output import output_file
+from stream.store.output import output_file, refuse_overwrite
 from stream.store.ringlog.storage import FileStorage
 from tests.support.kept import beats_of, heart_ms
 from tests.support.nights import START
@@ -95,6 +96,7 @@ OUTPUTS = {
     "c.json": "analyze night.aflog",
     "e.csv": "simulate --duration 5m",
     "f.csv": "simulate --replay in.csv",
+    "c.txt": "analyze night.aflog --json",
     "g.html": "report night.aflog",
 }
 
@@ -114,6 +116,17 @@ def test_an_output_replaces_itself_but_no_recording(cli, log, tmp_path, name, co
         assert path.read_bytes() == precious
     path.unlink()
     assert [cli(*words).status for _ in range(2)] == [0, 0]
+
+
+@pytest.mark.parametrize("kind", ["png", "svg", "pdf"])
+def test_a_plot_of_release_1_is_replaced_but_not_a_users_figure(tmp_path, kind):
+    path = tmp_path / f"plot.{kind}"
+    for size in ((11, 1.6 + 0.36 * 3), (1 + 2.3 * 4, 7)):  # of evaluate, and of sweep
+        Figure(figsize=size).savefig(path, dpi=130)
+        refuse_overwrite(path)
+    Figure(figsize=(11, 3)).savefig(path, dpi=130)
+    with pytest.raises(AfstreamError, match="not overwritten"):
+        refuse_overwrite(path)
 
 
 def test_exported_beats_and_the_names_of_stores_are_safe(cli, log):
