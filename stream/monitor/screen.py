@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TextIO, cast
 
 from rich.cells import cell_len
@@ -130,7 +130,7 @@ class Screen:
             parts.append(Layout(size=_LIST_ROWS + 2))
             parts[-1].split_row(
                 _panel(_episodes(state), "Recent episodes"),
-                _panel(_rows([_event(each) for each in reversed(self._events)]), "Events"),
+                _panel(_events(self._events), "Events"),
             )
         layout = Layout()
         layout.split_column(*parts, *(Layout(each, size=1) for each in (*lines, *foot)))
@@ -232,19 +232,27 @@ def _clock(at: Notice | Reading) -> str:
     return wording.when(at.wall, time_s).removesuffix(" UTC").split()[-1]
 
 
-def _time_of_day(notice: Notice) -> tuple[str, str]:
-    return _clock(notice) + "  ", "dim"
+def _dated(entries: Iterable[tuple[Notice, str, bool]]) -> Table:
+    """Times and words, red if urgent. They wrap, as an end may matter: an alert's confidence."""
+    grid = Table.grid()
+    grid.add_column(no_wrap=True, style="dim")
+    grid.add_column(overflow="fold")
+    for notice, words, urgent in entries:
+        grid.add_row(Text(f"{_clock(notice)}  "), Text(printable(words), "bold red" * urgent))
+    return grid
 
 
-def _episodes(state: LiveState) -> Text:
-    lines = []
+def _episodes(state: LiveState) -> RenderableType:
+    entries = []
     for onset, offset in reversed(state.episodes):
         ended = offset and offset.episode
-        words = (wording.episode_words(ended), "") if ended else ("going on", "bold red")
-        lines.append(Text.assemble(_time_of_day(onset), words))
-    return _rows(lines or [Text("none so far", "dim")])
+        entries.append((onset, wording.episode_words(ended) if ended else "going on", not ended))
+    return _dated(entries) if entries else Text("none so far", "dim")
 
 
-def _event(notice: Notice) -> Text:
-    style = "bold red" if notice.kind == "alert" else ""
-    return Text.assemble(_time_of_day(notice), (wording.notice_words(notice), style))
+def _events(notices: Sequence[Notice]) -> Table:
+    """Without remedies, which have a line of their own for as long as they hold."""
+    return _dated(
+        (notice, wording.notice_words(notice, remedy=False), notice.kind == "alert")
+        for notice in reversed(notices)
+    )

@@ -60,15 +60,15 @@ def episode_words(episode: Episode) -> str:
     return duration(episode.duration_s) + rate + (", cut short" if episode.offset_cut else "")
 
 
-def notice_words(notice: Notice) -> str:
+def notice_words(notice: Notice, *, remedy: bool = True) -> str:
     if episode := notice.episode:
         sure = "" if episode.confidence is None else f", {confidence_text(episode.confidence)}"
         if notice.kind == "alert":
             return f"ALERT: AF has lasted {duration(notice.time_us / 1e6 - episode.onset_s)}{sure}"
         return f"AF ended after {episode_words(episode)}{sure}"
     if notice.reason is not None:
-        remedy = f"; {CHECK_THE_SENSOR}" if notice.reason == GapReason.UNREADABLE else ""
-        return f"gap: {notice.reason.label}{remedy}"
+        unreadable = notice.reason == GapReason.UNREADABLE
+        return f"gap: {notice.reason.label}" + f"; {CHECK_THE_SENSOR}" * (remedy and unreadable)
     if notice.gap_s is not None:
         return f"resumed after {duration(notice.gap_s)}"
     return ": ".join(filter(None, (_EVENTS.get(notice.kind), notice.message)))

@@ -103,6 +103,15 @@ def test_the_screen_has_all_that_a_wearer_wants(monkeypatch):
     assert sum("\u2800" < character <= "\u28ff" for character in text) > 50
 
 
+@pytest.mark.parametrize("width", [60, 80, 120])
+def test_an_alerts_confidence_is_not_cut_off(monkeypatch, width):
+    run = Run(*sinus(200), *fibrillation(200))
+    words = notice_words(run.notices[-1])
+    assert words.startswith("ALERT")
+    assert words.endswith("%")
+    assert words.rpartition(", ")[2] in screen_of(run, monkeypatch, width)
+
+
 @pytest.mark.parametrize(("width", "height"), [(1, 1), (8, 3), (40, 12), (300, 90)])
 def test_the_screen_fits_any_terminal(monkeypatch, width, height):
     lines = screen_of(Run(*fibrillation(200)), monkeypatch, width, height, "a warning").splitlines()
