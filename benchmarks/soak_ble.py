@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import replace
@@ -18,12 +19,10 @@ import numpy as np
 import psutil
 
 from benchmarks.harness import AFSTREAM, show
-from firmware_sim.devices.ble.packets import Script
 from firmware_sim.devices.ble.serve import serve_ble
 from firmware_sim.devices.faults import Faults
 from firmware_sim.heart.patient import Patient
 from stream.core.events import GapReason
-from stream.core.recording import Recording
 from stream.core.timeline import State, Timeline
 from stream.formats.read import read_recording
 from stream.store.beats.reader import read_beats
@@ -70,11 +69,12 @@ def _watch(line: str, folder: str, serving: Future[int], flags: list[str]) -> np
     return np.array(samples)
 
 
-def _share_in_gaps(night: Recording, timeline: Timeline, clock_rate: float) -> np.ndarray:
-    """For each outage, the share of it that the log has as not analysed."""
-    # The recording starts at the first subscription, and the log a little earlier.
-    start_s = timeline.gaps[0].end_s
-    outages_s = start_s + np.array(list(Script(night).outages())) / clock_rate
+def _share_in_gaps(moves_s: list[float], timeline: Timeline, speed: int) -> np.ndarray:
+    """For each outage, the share of it that the log has as not analysed.
+
+    `moves_s` are the host's times of their starts and ends, since a busy simulator runs late.
+    """
+    outages_s = (np.reshape(moves_s, (-1, 2)) - timeline.wall_time(0).utc_us / 1e6) * speed
     gap_us = np.append(0, np.cumsum(np.diff(timeline.edges_us) * (timeline.states >= State.GAP)))
     covered_s = np.interp(outages_s * 1e6, timeline.edges_us, gap_us) / 1e6
     return np.diff(covered_s)[:, 0] / np.diff(outages_s)[:, 0]
@@ -86,9 +86,16 @@ def run(hours: int, speed: int, faults: Faults, *, ecg: bool) -> None:
     night = faults.apply(Patient().record(hours * 3600, seed=1), seed=1)
     sensor = "h10" if ecg else "basic"
     lines: SimpleQueue[str] = SimpleQueue()
+    moves_s: list[float] = []
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor() as pool:
         serving = pool.submit(
-            serve_ble, night, faults, speed=speed, sensor=sensor, announce=lines.put
+            serve_ble,
+            night,
+            faults,
+            speed=speed,
+            sensor=sensor,
+            announce=lines.put,
+            moved=lambda: moves_s.append(time.time()),
         )
         samples = _watch(
             lines.get(timeout=60), folder, serving, ["--ecg", "--keep-ecg"] if ecg else []
@@ -96,7 +103,7 @@ def run(hours: int, speed: int, faults: Faults, *, ecg: bool) -> None:
         log = Path(folder, "night.aflog")
         kept, logged = read_recording(log.with_suffix(".csv")).rr_ms, read_log(log)
         timeline, stored = logged.timeline, read_beats(log, logged).rr_ms
-    sent, shares = serving.result(), _share_in_gaps(night, timeline, faults.clock_rate)
+    sent, shares = serving.result(), _share_in_gaps(moves_s, timeline, speed)
     outages = int((shares > 0.5).sum())
     # On a busy machine the link is not always back before the next outage, and the two are one.
     apart = sum(gap.reason == GapReason.DISCONNECTED for gap in timeline.gaps)

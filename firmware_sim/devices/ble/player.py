@@ -38,6 +38,7 @@ async def play(
     speed: float,
     seed: int,
     ready: Callable[[], None],
+    moved: Callable[[], None],
 ) -> int:
     """Serve on the bus at `address`, and return how many intervals were delivered."""
     steps = _steps(recording, strap.model, seed)
@@ -59,10 +60,12 @@ async def play(
         start_s = loop.time()
         for step in steps:
             await asyncio.sleep(start_s + step.time_s / (speed * faults.clock_rate) - loop.time())
-            if isinstance(step, _Range) and faults.cuts_power(step.outage):
-                await bluez.power(step.within or None)
-            elif isinstance(step, _Range):
-                await bluez.move(strap, in_range=step.within)
+            if isinstance(step, _Range):
+                if faults.cuts_power(step.outage):
+                    await bluez.power(step.within or None)
+                else:
+                    await bluez.move(strap, in_range=step.within)
+                moved()
             elif strap.streaming or step.characteristic != pmd.DATA:
                 payload = faults.corrupt(step.payload, rng)
                 delivered += step.intervals * await bluez.notify(

@@ -44,11 +44,13 @@ def serve_ble(
     seed: int = 0,
     sensor: str = "h10",
     announce: Callable[[str], None],
+    moved: Callable[[], None] = lambda: None,
 ) -> int:
     """Be a sensor until the recording ends, and return how many intervals were delivered.
 
     `recording` is what `faults.apply` made. `announce` gets the command line that monitors the
     sensor. The recording starts when a monitor subscribes, and then waits for nobody.
+    `moved` is called as each outage begins and ends.
     """
     check_range("the speed over BLE", speed, 0.001, _FASTEST)
     strap = Strap(
@@ -64,7 +66,7 @@ def serve_ble(
 
         line = _monitor_line(address, strap, speed, has_ecg=recording.ecg is not None)
         return asyncio.run(
-            play(address, strap, recording, faults, speed, seed, partial(announce, line))
+            play(address, strap, recording, faults, speed, seed, partial(announce, line), moved)
         )
 
 
