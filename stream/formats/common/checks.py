@@ -22,6 +22,7 @@ from stream.formats.common.units import BPM_ONLY, Unit, choose_unit, guess_unit,
 
 _SHORTEST_MS, _LONGEST_MS, _LONGEST_SILENCE_MS = 150, 6000, 120_000
 _UNHEARD_OF_MS = 300  # a median of 200 bpm, or 72 bpm in samples at 360 Hz
+_REFRACTORY_MS = 225  # even in the fastest AF, few intervals are shorter
 _FAST_MS = 450  # 133 bpm, or 48 bpm in samples at 360 Hz
 _BRISK_MS, _SLOW_MS = 600, 1500  # 50 bpm in samples at 500 Hz; 80 bpm at 2000 Hz
 _SAMPLE = 20_000
@@ -109,6 +110,11 @@ def check_not_samples(
             )
     if unit.guessed and middle < _UNHEARD_OF_MS and len(some) >= 10:
         raise AfstreamError(f"{said}, which is rare even in AF; {_ask_for_rate(True, options)}")
+    shortest, longest = np.percentile(some, (2, 98)) if len(some) >= 50 else (np.inf, np.inf)
+    if unit.guessed and shortest < _REFRACTORY_MS and longest < 2.5 * middle:
+        raise AfstreamError(
+            f"{said}, with many beats closer than a heart allows; {_ask_for_rate(True, options)}"
+        )
     note = (
         f"{said}; if they are counts of samples, give their rate with --fs "
         "(--unit ms silences this)"

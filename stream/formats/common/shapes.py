@@ -14,8 +14,9 @@ Values = NDArray[np.float64]
 
 _WINDOW, _WINDOWS = 12_000, 5
 _FEWEST = 150  # samples: less shows no repeated shape
+_FEWEST_NOISY = 700  # in fewer, true intervals can pass for a noisy signal by chance
 _POOLS = (1, 2, 4, 8, 16)  # one of these brings an ECG of up to 4 kHz to 100 to 250 Hz
-_WIDEST_QRS = 0.088  # at half its height, as a share of the beat
+_NARROWEST_QRS, _WIDEST_QRS = 0.0065, 0.088  # at half its height, as a share of the beat
 _LONGEST_BREATH = 20  # beats; a pulse wave at 25 Hz or more has a longer cycle
 
 
@@ -27,7 +28,7 @@ class Shape(Enum):
     RATE = "a heart rate in bpm"
     ECG = "the samples of an ECG"
     PULSE_WAVE = "the samples of a pulse wave (PPG) or a like curve"
-    SIGNAL = "the samples of a signal that swings around zero"
+    SIGNAL = "the samples of a signal"
 
     @property
     def is_sampled(self) -> bool:
@@ -78,7 +79,10 @@ def _judge(values: Values) -> Shape:
     negative = values[values < 0]
     if len(negative) > len(values) / 5 and len(set(negative[:500].tolist())) > 5:
         return Shape.SIGNAL  # a device's code for no value would be one number
-    return Shape.RATE if _is_averaged_rate(values) else Shape.INTERVALS
+    if _is_averaged_rate(values):
+        return Shape.RATE
+    is_noisy = len(values) >= _FEWEST_NOISY and (_has_ramps(values) or _throbs(values))
+    return Shape.SIGNAL if is_noisy else Shape.INTERVALS
 
 
 def _spike_width(values: Values) -> float | None:
@@ -108,7 +112,8 @@ def _spike_width(values: Values) -> float | None:
     beat, _ = _usual_stretch(sign * values, peaks, int(usual / 2))
     middle = len(beat) // 2
     below = beat < (beat[middle] + np.median(beat)) / 2
-    return float(np.argmax(below[middle:]) + np.argmax(below[middle::-1]) - 1) / usual
+    width = float(np.argmax(below[middle:]) + np.argmax(below[middle::-1]) - 1) / usual
+    return width if width > _NARROWEST_QRS else None
 
 
 def _usual_stretch(values: Values, places: NDArray[np.intp], reach: int) -> tuple[Values, float]:
@@ -128,10 +133,31 @@ def _is_curve(values: Values) -> bool:
     return _is_steep(values) or _cycle(steps)[0] >= _LONGEST_BREATH
 
 
-def _is_steep(values: Values) -> bool:
+def _is_steep(values: Values, share: float = 0.85) -> bool:
     """Whether nearly all change lies in brief moments, as it does in the QRS complexes."""
     power = np.sort(np.diff(values) ** 2)
-    return bool(power[-len(power) // 10 :].sum() > 0.85 * power.sum())
+    return bool(power[-len(power) // 10 :].sum() > share * power.sum())
+
+
+def _has_ramps(values: Values) -> bool:
+    """An ECG's steep slopes last for some samples, while intervals jump and come back at once."""
+    parts = np.array_split(values, 5)
+    return sum(persistence(np.diff(part)) > 0.25 and _is_steep(part, 0.7) for part in parts) > 3
+
+
+def _throbs(values: Values) -> bool:
+    """Whether a slow cycle runs through heavy jitter. Intervals that jitter so have no memory."""
+    values = values.clip(*np.percentile(values, (0.5, 99.5)))
+    if not np.median(np.abs(np.diff(values))) > 0.04 * abs(np.median(values)):
+        return False
+    power = np.abs(np.fft.rfft(values - values.mean(), 2 * len(values))) ** 2
+    power[: max(len(power) // 250, 10)] = 0  # drift
+    alike = np.fft.irfft(power)[: min(len(values) // 10, 1200)]
+    smooth = np.convolve(alike / max(alike[0], 1e-300), np.ones(6) / 6, "valid")
+    opposed = int(np.argmax(smooth < 0))
+    lag = opposed + int(smooth[opposed:].argmax())
+    swing = min(smooth[lag], -smooth[opposed : lag + 1].min())
+    return lag + 3 >= _LONGEST_BREATH and bool(swing > max(0.15, 9 / np.sqrt(len(values))))
 
 
 def _repeats(values: Values, pool: int) -> bool:

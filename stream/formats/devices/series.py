@@ -68,7 +68,8 @@ def read_json(source: Source) -> Recording:
     if len(found) != 1:
         keys = f"several ({', '.join(list(found)[:6])})" if found else "none"
         raise AfstreamError(
-            f"it is JSON, and of keys that hold RR intervals it has {keys}; name one with --column"
+            f"it is JSON, and of keys that hold RR intervals it has {keys}; name one with "
+            "--column, or if it holds an ECG, save that as CSV with one sample a row"
         )
     ((key, parts),) = found.items()
     recording = _listed(b",".join(parts), unit_of(key), options)

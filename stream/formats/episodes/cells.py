@@ -105,14 +105,20 @@ def read_lengths(
     return np.asarray(parts.sum(axis=0))
 
 
-def unit_doubts(table: Table, length: Length, options: ReadOptions) -> list[str]:
-    """Bare numbers are seconds, unless there is a sign that they are not."""
+def unit_doubts(table: Table, length: Length, onsets: Times, options: ReadOptions) -> list[str]:
+    """Bare numbers are seconds, unless there is a sign that they are not.
+
+    Whoever notes onsets to the minute may well mean minutes, unless those would overlap.
+    """
     column = length.column
     values = table.numbers(column.index)[0]
     if length.units or has_unit(column, options) or np.isnan(values).all():
         return []
     is_mixed = any(_AMOUNT.match(t) or ":" in t for t in table.labels(column.index)[0])
-    if is_mixed or typical(values) < 1 or re.search(r"[(\[]", column.name):
+    order = np.argsort(onsets.ms)
+    overlaps = (np.diff(onsets.ms[order]) < values[order][:-1] * 60_000).any()
+    may_be_minutes = onsets.known and not (onsets.ms % 60_000).any() and not overlaps
+    if is_mixed or may_be_minutes or typical(values) < 1 or re.search(r"[(\[]", column.name):
         line = table.line(int(np.argmax(np.isfinite(values))))
         raise AfstreamError(f"line {line}: {column.name!r} has no known unit; {_TO_BE_TOLD}")
     return [f"{column.name!r} states no unit and is taken as seconds; for another, {_TO_BE_TOLD}"]

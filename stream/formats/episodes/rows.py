@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.core.errors import AfstreamError
 from stream.core.text import plural
 from stream.formats.common import limits
 from stream.formats.common.options import ReadOptions
@@ -16,13 +17,14 @@ from stream.formats.episodes.choice import Choice, choose
 from stream.formats.episodes.moments import fields_of
 from stream.formats.episodes.spans import read_spans, read_stamps
 from stream.formats.episodes.verdicts import Verdicts, judge
-from stream.formats.tables.people import numbering_doubts, one_person, person_column
-from stream.formats.tables.rhythms import Meaning
+from stream.formats.tables.people import numbering_doubts, one_person, people_of, person_column
+from stream.formats.tables.rhythms import Meaning, says
 from stream.formats.text.cells import Kind
 from stream.formats.text.delimiters import MISSING
 from stream.formats.text.table import Table
-from stream.formats.text.times import Times
+from stream.formats.text.times import HOUR_MS, Times
 
+_OF_EPISODES = r"onsets?|episodes?|af|afib"
 _LOG_KINDS = {"period", "episode", "gap", "mark", "clock"}
 
 
@@ -72,11 +74,38 @@ def read_rows(source: Source) -> Rows:
         kept, kinds = data[is_kept], np.where(verdicts.meanings == Meaning.AF, "episode", "unknown")
         kinds = kinds[is_kept]
     onsets, offsets_ms = read_spans(table, kept, kinds != "unknown", choice, options, warnings)
+    if not verdicts.roles and not any(says(name, _OF_EPISODES) for name in table.names):
+        is_roster = options.start is None and choice.offset and _has_a_row_each(whole, person)
+        _check_not_periods(onsets.ms, offsets_ms, bool(is_roster))
     stamps = read_stamps(table, kept, choice, onsets, options)
     account = _account(table, data, roles | verdicts.roles, verdicts, choice)
     read_as = _read_as(table, choice, options)
     return Rows(
         table.select(kept), onsets, offsets_ms, kinds, stamps, read_as, account, tuple(warnings)
+    )
+
+
+def _has_a_row_each(table: Table, person: int | None) -> bool:
+    if person is None:
+        return False
+    people, owners = people_of(table, person)
+    return 1 < len(people) == np.count_nonzero(~table.matches(person, MISSING) & (owners >= 0))
+
+
+def _check_not_periods(
+    onsets_ms: NDArray[np.float64], offsets_ms: NDArray[np.float64], is_roster: bool
+) -> None:
+    """Beats, segments and a study's periods of monitoring have a start and an end too."""
+    gaps_ms = np.sort(onsets_ms)[1:] - np.sort(offsets_ms)[:-1]
+    if len(gaps_ms) >= 3 and (np.abs(gaps_ms) <= 1).all():
+        sign = "each row begins where the last ends, as beats or segments do"
+    elif is_roster and len(onsets_ms) == 1 and offsets_ms[0] - onsets_ms[0] >= 6 * HOUR_MS:
+        sign = "each person has one long row, like a period of monitoring"
+    else:
+        return
+    raise AfstreamError(
+        f"{sign}, and nothing says that it is AF; give the list of episodes, or if this is one, "
+        "call its start 'onset'"
     )
 
 

@@ -65,7 +65,8 @@ def read_spans(
             lacking, length, options, warnings
         )
         if onsets.known or onset.clock or time_unit(onset.column.name) not in (None, "s"):
-            warnings += unit_doubts(lacking, length, options)
+            own = replace(onsets, ms=onsets.ms[~is_given])
+            warnings += unit_doubts(lacking, length, own, options)
     is_sure = ~overnight
     if offset and length and is_given.any():
         with suppress(AfstreamError):  # the offsets stand without it

@@ -93,7 +93,7 @@ def _opensignals(text: bytes, found: re.Match[bytes]) -> Titled:
 
 
 def _biopac(text: bytes, found: re.Match[bytes]) -> Titled:
-    """A name and a unit for each channel, then the channels' numbers, and their lengths.
+    """A name and a unit for each channel, then the channels' numbers, and often their lengths.
 
     A column of times may come first. It has too few digits to tell the rows apart.
     """
@@ -106,6 +106,8 @@ def _biopac(text: bytes, found: re.Match[bytes]) -> Titled:
     names = [f"{name} ({unit})" for name, unit in zip(said[::2], units, strict=True)]
     times = [] if lines[-2].lstrip(b' "').startswith(b"CH") else [""]
     rows = max(map(int, re.findall(rb"\d{1,15}", lines[-1])), default=0)
+    if re.search(rb"^0|[-.]", lines[-1]):  # no lengths, but the first samples
+        rows, body = 0, lines[-1] + b"\n" + body
     start = moment_in(text[: found.start()].decode(errors="replace").rpartition("Recording on")[2])
     layout = _layout(text, len(text) - len(body), times + names)
     return Titled(layout, "Biopac text", 1000 / step_ms, start, rows=rows)

@@ -119,6 +119,8 @@ def _numeric_times(
     if instants := unix_times(values):  # which a spreadsheet may have rounded to 1.71106E+12
         return instants if (np.round(instants.ms[:10_000]) % 1e6 > 0).any() else None
     stated = ms_per(column.unit)
+    if stated and "/" in str(column.unit) and (instants := unix_times(values * stated)):
+        return instants  # Hexoskin counts 1/256 s from 1970
     sums = np.cumsum(lengths_ms(rr_ms[:50_000]))
     for rows in (1, 8, 64) if column.rises else (64,):  # rare steps show their pace only from afar
         pace = typical(sums[rows:] - sums[:-rows]) / typical(

@@ -128,22 +128,33 @@ def _fits(row: str, usual: str) -> bool:
 
 
 def _find_header(above: dict[int, str], delimiter: str, usual: str) -> tuple[int | None, list[str]]:
-    """The last line above the rows that names their columns, with a row of units folded in."""
+    """The last line of the header above the rows, and its names with any units folded in."""
     units: list[str] = []
     fallback: tuple[int | None, list[str]] = None, []
+    uppers = dict(zip(list(above)[1:], above.values(), strict=False))
     for n, line in reversed(above.items()):
         comment = None if _is_hash(line) else _COMMENT.match(line)
         names = _names(line[comment.end() :] if comment else line, delimiter, usual)
         filled = [name for name in names if name]
-        if filled and all(map(is_unit, filled)) and not units:
+        if not units and _are_units(filled, split(uppers.get(n, ""), delimiter)):
             units, fallback = [name.strip("()[]") for name in names], (n, names)
         elif "X" in pattern(names) and _is_wide_enough(names, delimiter, usual):
             if is_header(names) and not (len(names) == 1 and _is_title(line)):
                 padded = [*units, *[""] * len(names)]
-                return n, [f"{a} ({b})" if b else a for a, b in zip(names, padded, strict=False)]
+                names = [f"{a} ({b})" if b else a for a, b in zip(names, padded, strict=False)]
+                return fallback[0] if units else n, names
             if fallback[0] is None and not comment and len(names) > 1 and "T" not in pattern(names):
                 fallback = n, names
     return fallback
+
+
+def _are_units(cells: list[str], upper: list[str]) -> bool:
+    """Under a full row of names, one known unit is enough: Shimmer has 'no_units' and 'kOhms'."""
+    others = [cell for cell in cells if not is_unit(cell)]
+    if len(others) in (0, len(cells)):
+        return bool(cells) and not others
+    is_headed = pattern(upper).rstrip("-") == "X" * len(cells) and is_header(upper)
+    return is_headed and all(role_of(cell) in (Role.UNKNOWN, Role.OTHER) for cell in others)
 
 
 def _is_title(line: str) -> bool:
@@ -154,7 +165,8 @@ def _is_title(line: str) -> bool:
 
 def _is_wide_enough(names: list[str], delimiter: str, usual: str) -> bool:
     if delimiter == " ":
-        return len(names) == len(usual)
+        overflows = set(usual[len(names) - 1 :]) == {"N"} and role_of(names[-1]) is Role.INTERVAL
+        return len(names) == len(usual) or (overflows and len(names) > 2)
     return sum(map(bool, names)) >= min(len(usual), 2) - (not names[0])
 
 

@@ -75,6 +75,8 @@ HEARTS = {
     "exercise": 380 + 20 * np.sin(BEAT / 60) + RNG.normal(0, 2, 400),
     "uneven exercise, timed in steps of 4 ms": SINUS // 8 * 4,
     "a loose strap": RNG.choice([240, 240, 260, 280, 280, 520, 1900, 7000], 900),
+    "a short run of fast beats now and then": np.tile(SINUS // 20 + 1200, 3)
+    - 150 * np.convolve(np.arange(1200) % 200 == 99, [0.6, 1, 3, 1, 0.6], "same"),
     "three beats": SINUS[:3],
 }
 
@@ -96,7 +98,12 @@ OTHERS = {
     "pulse wave with an index": (table("n,value", range(9999), ppg(64) * 300 + 500), "pulse wave"),
     "named pulse wave": (column(SINUS, "Pleth"), "pulse wave"),
     "interval held beside a wave": (table("ppg,ibi", ppg(50), SINUS.repeat(42)), "pulse wave"),
-    "noise around zero": (column(RNG.normal(0, 900, 2000)), "swings around zero"),
+    "noise around zero": (column(RNG.normal(0, 900, 2000)), "samples of a signal"),
+    "noisy pulse wave": (column(ppg(50, 0.25) * 300 + 500), "samples of a signal"),
+    "pulse wave and breathing": (
+        table(None, ppg(50) * 600 + 2000, 1800 + 500 * np.sin(np.arange(1500) / 30)),
+        "pulse wave",
+    ),
     "accelerometer": (table("time,x", every(0.02), SINUS), "rows a second|row every 20 ms"),
     "smoothed heart rate": (column(RATES), "bpm"),
     "heart rate with decimals": (column(60_000 / SINUS, form="{:.1f}"), "bpm"),
@@ -218,6 +225,13 @@ def test_following_the_advice_gives_the_right_intervals(tmp_path, name):
         knows = {"--unit": None, **knows}
     recording, _ = follow_advice(path, knows, flags)
     assert recording.rr_ms == pytest.approx(SINUS, abs=8)
+
+
+def test_af_counted_in_samples_is_too_fast_for_ms(tmp_path):
+    rr_ms = 300 + np.random.default_rng(2).gamma(5, 120, 400)
+    (path := tmp_path / "export").write_text(column(samples(rr_ms, 360)))
+    recording, _ = follow_advice(path, {"--unit": None, "--fs": "360"})
+    assert recording.rr_ms == pytest.approx(rr_ms, abs=2)
 
 
 @pytest.mark.parametrize("text", [column(np.append(0, FAST.cumsum())), column(FAST)], ids=range(2))

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from stream.core.errors import AfstreamError
+from stream.formats.tables.rows import read_series
 from stream.formats.text.names import OPTICAL, Role, is_status, mentions, role_of, words
 from stream.formats.text.table import Table
 
@@ -25,8 +27,8 @@ _APPS = (  # by the words of their headers, and whether the sensor is optical
     (r"(?=.*\b(hr|heart ?rate) ?status).*\bibi ?status", "Galaxy Watch", True),
 )
 _OPTICAL_DEVICES = (
-    r"ppg|ppi|optical|photopleth\w*|empatica|verity|oh 1|everion|galaxy watch|apple watch|fitbit|"
-    r"oura|whoop|emwave"
+    r"ppg(?! quality)|ppi|optical|photopleth\w*|empatica|verity|oh 1|everion|galaxy watch|"
+    r"apple watch|fitbit|oura|whoop|emwave"
 )
 
 
@@ -60,4 +62,15 @@ def pulse_rows(table: Table) -> Table | None:
             f"this Everion file has no pulse intervals (tag {_EVERION_PULSE_TAG}); "
             "give the file of features"
         )
-    return table.select(rows).renamed(values, "inter pulse interval")
+    return _in_order(table.select(rows).renamed(values, "inter pulse interval"), values)
+
+
+def _in_order(table: Table, values: int) -> Table:
+    """Everion writes its newest batch first, and the pulses of one second in any order."""
+    keys = [table.decimals(n)[0] for n in map(table.find, ("count", "time")) if n is not None]
+    if not keys or table.rows is None or (np.diff(order := np.lexsort(keys)) > 0).all():
+        return table
+    read_series(table, values, intervals=True)  # a fault is told by the line on which it stands
+    lines = table.text[table.layout.body_offset : table.end].split(b"\n")
+    text = b"".join(lines[row] + b"\n" for row in table.rows[order].tolist())
+    return Table(text, replace(table.layout, body_offset=0), len(text))

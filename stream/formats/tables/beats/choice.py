@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 
 from stream.core.errors import AfstreamError
 from stream.formats.common.options import ReadOptions
+from stream.formats.common.shapes import shape_of
 from stream.formats.common.units import guess_unit, typical
-from stream.formats.tables.beats.lookalikes import refuse
+from stream.formats.tables.beats.lookalikes import check_shape, refuse
 from stream.formats.tables.columns import SAMPLE_ROWS, Column, agrees, named_column
-from stream.formats.text.names import Role, names_intervals, role_of, words
+from stream.formats.text.names import Role, mentions, names_intervals, role_of, words
 from stream.formats.text.packets import runs_on
 from stream.formats.text.table import Table
 
@@ -40,15 +41,16 @@ def choose_column(table: Table, columns: list[Column], options: ReadOptions) -> 
     named = [c for c in own if c.role is Role.INTERVAL]
     if named:
         return _only(table, [c for c in named if c.interval_ms(options) is not None] or named[:1])
-    if len(filled) == 1:
+    if len(filled) == 1 and not (filled[0].rises and _logs_other(table)):
         return refuse(table, filled, options) if _is_something_else(filled[0]) else filled[0]
     times = [c for c in filled if c.rises]
-    return _only(
-        table,
-        _unnamed_intervals(filled, times, options)
-        or _beat_times(filled, times)
-        or refuse(table, filled, options),
-    )
+    unnamed = _unnamed_intervals(filled, times, options)
+    if len(unnamed) > 1:  # do not offer a choice between signals
+        for column in unnamed:
+            shape = shape_of(column.values)
+            check_shape(table, column, shape, [c for c in columns if c is not column])
+    found = unnamed or _beat_times(table, filled, times)
+    return _only(table, found or refuse(table, filled, options))
 
 
 def _is_spill(columns: list[Column], column: Column) -> bool:
@@ -95,14 +97,23 @@ def _is_code(column: Column) -> bool:
     return bool(np.isin(column.values[np.isfinite(column.values)], range(-1, 10)).all())
 
 
-def _beat_times(filled: list[Column], times: list[Column]) -> list[Column]:
+def _beat_times(table: Table, filled: list[Column], times: list[Column]) -> list[Column]:
     """Times are those of beats if they are called so, or if nothing else was measured at them."""
     named = [c for c in times if c.role is Role.BEAT_TIME]
-    if named or any(not c.rises and not _is_code(c) for c in filled):
+    if named or any(not c.rises and not _is_code(c) for c in filled) or _logs_other(table):
         return named
     moving = [c for c in times if c.role is not Role.OTHER and not c.is_regular and c.steps.any()]
     moving.sort(key=lambda c: not (c.is_clock or guess_unit(typical(c.steps))))
     return moving[:1] + [c for c in moving[1:] if not _in_step(c, moving[0])]
+
+
+def _logs_other(table: Table) -> bool:
+    """Whether the rows count other events, or carry data as text, like a logger's raw packets."""
+    if any(mentions(name, r"steps?|strides?|breaths?|strokes?") for name in table.names):
+        return True
+    head = table.head(100)
+    texts = (head.labels(n)[0] for n, letter in enumerate(table.layout.pattern) if letter == "X")
+    return any(sum(any(map(str.isdigit, text)) for text in found) > 20 for found in texts)
 
 
 def _in_step(first: Column, second: Column) -> bool:

@@ -76,11 +76,12 @@ def check_name(table: Table, column: Column, options: ReadOptions) -> None:
 def check_shape(table: Table, column: Column, shape: Shape, others: list[Column]) -> None:
     """Refuse values that are shaped like something else, unless another column bears them out.
 
-    Very slow breathing can draw a wave in true intervals, so there their name is enough.
+    Slow breathing or a loose strap can draw a wave in true intervals, so their name is enough.
     """
     is_named = column.role is Role.INTERVAL
     if shape is Shape.RATE or shape.is_sampled:
-        if (is_named and shape is Shape.PULSE_WAVE) or _is_borne_out(column, others):
+        is_vague = shape in (Shape.PULSE_WAVE, Shape.SIGNAL) and np.mean(column.values < 0) < 0.2
+        if (is_named and is_vague) or _is_borne_out(column, others):
             return
         raise _signal(table, column, _NAMED.get(column.role, shape))
     if np.mean(column.values > 0) < 0.9 or _is_borne_out(column, others):

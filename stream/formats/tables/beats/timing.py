@@ -38,7 +38,9 @@ def stamped(recording: Recording, stamps: Times, table: Table, unit: Unit) -> Re
     """Add the start and the dropouts that stamps show; refuse stamps that belie the intervals."""
     stamps, rr_ms = _without_unset(stamps), recording.rr_ms
     steps = np.diff(stamps.ms[:10_000])
-    if np.count_nonzero(steps < 0) > 10 * np.count_nonzero(steps > 0) + 3:
+    in_batches = np.count_nonzero(steps < -10_000) > 3 + 2 * np.count_nonzero(steps > 10_000)
+    is_reversed = np.count_nonzero(steps < 0) > 10 * np.count_nonzero(steps > 0) + 3
+    if is_reversed or (in_batches and np.nansum(steps) < 0):
         _check_rows_are_beats(rr_ms[:10_000][::-1], stamps.ms[:10_000][::-1])
         raise AfstreamError("its stamps run backwards; sort the rows with the oldest first")
     timing = find_dropouts(rr_ms, stamps.ms)
