@@ -24,7 +24,8 @@ _RHYTHMS = {State.NON_AF: "(N", State.AF: "(AFIB", State.BRIDGE: "(AFIB", State.
 def to_csv(timeline: Timeline) -> bytes:
     """One row for the whole `period`, then one for each `episode`, `gap` and `mark`.
 
-    A `clock` row stands where the local time jumps, as at a change to summer time.
+    A `clock` row stands where the local time jumps, as at a change to summer time. The period's
+    note tells of an optical sensor.
     """
     rows: list[tuple[str, float, float, tuple[Any, ...]]] = []
     for episode in timeline.episodes:
@@ -45,7 +46,7 @@ def to_csv(timeline: Timeline) -> bytes:
     table = csv.writer(text, lineterminator="\n")
     table.writerow(_COLUMNS.split(","))
     for kind, start_s, end_s, more in [
-        ("period", 0.0, timeline.duration_s, (*blank, "", "")),
+        ("period", 0.0, timeline.duration_s, (*blank, "optical" * timeline.optical, "")),
         *rows,
     ]:
         stamps = (timeline.wall_time(time_s).isoformat() for time_s in (start_s, end_s))

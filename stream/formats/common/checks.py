@@ -108,13 +108,13 @@ def check_not_samples(
                 f"{said}, yet they look like a resting heart counted in samples; "
                 f"{_ask_for_rate(may_be_ms, options)}"
             )
-    if unit.guessed and middle < _UNHEARD_OF_MS and len(some) >= 10:
-        raise AfstreamError(f"{said}, which is rare even in AF; {_ask_for_rate(True, options)}")
-    shortest, longest = np.percentile(some, (2, 98)) if len(some) >= 50 else (np.inf, np.inf)
-    if unit.guessed and shortest < _REFRACTORY_MS and longest < 2.5 * middle:
-        raise AfstreamError(
-            f"{said}, with many beats closer than a heart allows; {_ask_for_rate(True, options)}"
-        )
+    if unit.guessed and len(some) >= 10 and np.percentile(some, 98) < 2.5 * middle:
+        is_crowded = len(some) >= 50 and np.percentile(some, 2) < _REFRACTORY_MS
+        if middle < _UNHEARD_OF_MS or is_crowded:
+            raise AfstreamError(
+                f"{said}, with beats closer than is usual even in AF; "
+                f"{_ask_for_rate(True, options)}"
+            )
     note = (
         f"{said}; if they are counts of samples, give their rate with --fs "
         "(--unit ms silences this)"

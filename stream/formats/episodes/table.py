@@ -119,6 +119,7 @@ def _timeline(
         clock=tuple(clock),
         marks=tuple(map(Mark, (spans[marks, 0] / 1e6).tolist(), texts[marks].tolist())),
         confidence=_confidence(rows, spans, is_episode & lasts, timeline),
+        optical="optical" in texts[kinds == "period"],
     )
 
 

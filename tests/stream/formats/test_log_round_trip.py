@@ -1,5 +1,6 @@
 """A log's CSV export, read as an episode table."""
 
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -9,6 +10,7 @@ import pytest
 from stream.core.walltime import clock_readings
 from stream.formats.common.options import ReadOptions
 from stream.formats.episodes.table import read_episode_table
+from stream.formats.log_export import to_csv
 
 HOUR_US = 3_600_000_000
 RELEASE_1 = Path(__file__).with_name("release_1_export.csv")
@@ -55,3 +57,9 @@ def test_a_change_of_the_clock_and_confidence_come_back(read):
     assert found.timeline.clock == tuple(clock_readings(start, 9 * HOUR_US))
     assert [episode.confidence for episode in found.timeline.episodes] == [0.75]
     assert found.warnings == ()
+
+
+@pytest.mark.parametrize("optical", [False, True])
+def test_the_kind_of_sensor_comes_back(read, optical):
+    timeline = replace(read(RELEASE_1.read_bytes()).timeline, optical=optical)
+    assert read(to_csv(timeline)).timeline.optical is optical

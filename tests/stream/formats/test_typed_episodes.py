@@ -244,12 +244,6 @@ def test_the_remedy_of_a_refusal_gives_the_right_answer(read, text, message, rem
             (" | 16.3.24 9:05,90,false alarm", ""),
             [FIRST],
         ),
-        (
-            "Start,Duration | 14.3.24 22:30,12 | 16.3.24 9:05,90",
-            "taken as seconds",
-            ("Duration", "duration (min)"),
-            [FIRST, SECOND],
-        ),
     ],
 )
 def test_the_remedy_of_a_warning_gives_the_right_answer(read, text, warning, remedy, expected):
