@@ -153,7 +153,9 @@ def _throbs(values: Values) -> bool:
     power = np.abs(np.fft.rfft(values - values.mean(), 2 * len(values))) ** 2
     power[: max(len(power) // 250, 10)] = 0  # drift
     alike = np.fft.irfft(power)[: min(len(values) // 10, 1200)]
-    smooth = np.convolve(alike / max(alike[0], 1e-300), np.ones(6) / 6, "valid")
+    if (alike[:4] <= 0).any():  # as quick as breathing
+        return False
+    smooth = np.convolve(alike / alike[0], np.ones(6) / 6, "valid")
     opposed = int(np.argmax(smooth < 0))
     lag = opposed + int(smooth[opposed:].argmax())
     swing = min(smooth[lag], -smooth[opposed : lag + 1].min())
