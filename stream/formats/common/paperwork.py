@@ -10,6 +10,7 @@ from stream.formats.common.source import Fit, Source
 
 _NOTES = re.compile("readme|licen[sc]e|records|annotators|sha256sums|thumbs|desktop")
 _FILE_COLUMN = re.compile(r"(?i)file ?_?(name)?|path|recording")
+_EPISODE_COLUMN = re.compile(r"(?i)(onset|offset)(?![a-z])")  # episodes may name their source
 _CELL_ENDS = re.compile(r"""["']?\s*[,;\t]\s*["']?""")
 
 
@@ -27,6 +28,8 @@ def fit_manifest(source: Source) -> Fit:
     header, *rows = [_CELL_ENDS.split(line) for line in lines[:50] if line and line[0] != "#"] or [
         []
     ]
+    if any(_EPISODE_COLUMN.match(name) for name in header):
+        return Fit.NO
     for column in (n for n, name in enumerate(header) if _FILE_COLUMN.fullmatch(name)):
         cells = {row[column] for row in rows if len(row) > column and row[column]}
         paths = (source.path.parent / f"{cell}{end}" for cell in cells for end in ("", ".hea"))
