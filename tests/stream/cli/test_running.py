@@ -156,13 +156,21 @@ def test_a_folder_that_others_can_enter_is_not_used_and_the_night_goes_on(piped,
     assert len(read_log("night.aflog").timeline.episodes) == 1
 
 
-@pytest.mark.parametrize("flags", [(), ("--allow-sleep",)])
-def test_a_run_ends_by_itself_and_says_once_that_the_computer_may_sleep(monkeypatch, flags):
+def test_a_run_ends_by_itself_and_may_let_the_computer_sleep(monkeypatch):
     monkeypatch.setenv("WAKEPY_FORCE_FAILURE", "1")
-    with RunningMonitor("-", *LOG, "--for", "0.5s" if flags else "2s", *flags) as monitor:
+    with RunningMonitor("-", *LOG, "--for", "0.5s", "--allow-sleep") as monitor:
         assert monitor.process.wait(PATIENCE_S) == 0
         assert monitor.wait("summary")[0]["complete"]
-        assert monitor.process.stderr.read().count("could not be kept awake") == (not flags)
+        assert "awake" not in monitor.process.stderr.read()
+
+
+def test_a_run_says_once_that_the_computer_may_sleep(monkeypatch):
+    monkeypatch.setenv("WAKEPY_FORCE_FAILURE", "1")
+    with RunningMonitor("-", *LOG, "--for", f"{PATIENCE_S}s") as monitor:
+        assert any("could not be kept awake" in line for line in monitor.process.stderr)
+        begin(monitor)
+        assert monitor.stop(signal.SIGTERM)["complete"]
+        assert "awake" not in monitor.err
 
 
 def test_programs_get_early_notices_only_if_they_ask(piped):
