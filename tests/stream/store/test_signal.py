@@ -84,8 +84,8 @@ def test_samples_that_a_full_disk_refuses_are_counted(tmp_path, monkeypatch):
 
 
 def test_a_files_ecg_is_kept_and_its_beats_can_be_found_again(cli, shared, tmp_path):
-    record, log = next((shared / "physionet/mitdb").glob("*.dat")), tmp_path / "holter.aflog"
-    first = cli("detect", record, "--ecg", "--log", log, "--keep-ecg", "--json").json[0]
+    record, log = min((shared / "physionet/mitdb").glob("*.dat")), tmp_path / "holter.aflog"
+    first = cli("detect", record, "--lead", "1", "--log", log, "--keep-ecg", "--json").json[0]
     again = cli("detect", log, "--ecg", "--json").json[0]
     assert (again["intervals"], again["episodes"]) == (first["intervals"], first["episodes"])
     assert read_recording(log).ecg.fs_hz == 360
