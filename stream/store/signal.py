@@ -6,7 +6,6 @@ import os
 import struct
 import time
 from collections.abc import Iterable, Sequence
-from contextlib import AbstractContextManager
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,8 @@ import numpy as np
 from stream.core.events import Ecg, Event
 from stream.core.notice import Notice
 from stream.core.signal import BLOCK_SAMPLES, EcgSignal, Samples
-from stream.store.journal import JournalWriter, Layout
+from stream.store.beside import StoreWriter
+from stream.store.journal import Layout
 from stream.store.ringlog.writer import LogWriter
 from stream.store.samples import pack_samples, unpack_samples
 
@@ -25,31 +25,17 @@ _SAVE_S = 10.0
 _SEAM_US = 1000  # blocks that meet more closely share a frame
 
 
-class SignalWriter(AbstractContextManager["SignalWriter"]):
-    """The one writer of a log's ECG. It never raises for a full disk: see `backlog`."""
+class SignalWriter(StoreWriter):
+    """The one writer of a log's ECG."""
 
     def __init__(
         self, log_path: str | os.PathLike[str], log: LogWriter, size_bytes: int | None = None
     ) -> None:
-        self._log = log
-        self._journal = JournalWriter(log_path, SIGNAL, log.log_id, size_bytes)
-        self.backlog = self._journal.backlog
+        super().__init__(log_path, SIGNAL, log, size_bytes)
         self._held: list[Ecg] = []
         self._held_since_s = 0.0
         if last := next(filter(None, map(Frame.unpack, self._journal.last_frames[::-1])), None):
             log.begin_after(round(last.end_us))
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-    def close(self) -> None:
-        self._save()
-        self._journal.close()
-
-    def take_warnings(self) -> list[str]:
-        """What the user should hear of, each once."""
-        warnings, self._journal.warnings = self._journal.warnings, []
-        return warnings
 
     def write(self, events: Iterable[Event], notices: Sequence[Notice] = ()) -> None:
         """Take what the session was just fed. Call it often: all is on the disk within 10 s."""

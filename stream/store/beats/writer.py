@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Iterable, Sequence
-from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
@@ -25,25 +24,20 @@ from stream.store.beats.rows import (
     Rows,
     unpack,
 )
-from stream.store.journal import JournalWriter
+from stream.store.beside import StoreWriter
 from stream.store.ringlog.writer import CHECKPOINT_US, LogWriter
 
 _SAVE_S = CHECKPOINT_US / 1e6
 _SAVED_AT_ONCE = ("onset", "alert", "offset", "mark")
 
 
-class BeatWriter(AbstractContextManager["BeatWriter"]):
-    """The one writer of a log's beats. Open it before the log's session begins.
-
-    It never raises for a full disk: `backlog` tells what waits and what was lost.
-    """
+class BeatWriter(StoreWriter):
+    """The one writer of a log's beats. Open it before the log's session begins."""
 
     def __init__(
         self, log_path: str | os.PathLike[str], log: LogWriter, size_bytes: int | None = None
     ) -> None:
-        self._log = log
-        self._journal = JournalWriter(log_path, BEATS, log.log_id, size_bytes)
-        self.backlog = self._journal.backlog
+        super().__init__(log_path, BEATS, log, size_bytes)
         self._encoder, self._headed = Encoder(), False
         self._rows: list[tuple[float, float, int, int]] = []
         self._held_ms, self._held_since_s = 0.0, 0.0
@@ -51,18 +45,6 @@ class BeatWriter(AbstractContextManager["BeatWriter"]):
         if heads:  # after a crash, the beats reach further than the detector had got
             ran_ns = heads[-1].time_ns + int(rows.lengths_ns()[places[-1] :].sum())
             log.begin_after(heads[-1].base_us + to_us(ran_ns))
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-    def close(self) -> None:
-        self._save()
-        self._journal.close()
-
-    def take_warnings(self) -> list[str]:
-        """What the user should hear of, each once."""
-        warnings, self._journal.warnings = self._journal.warnings, []
-        return warnings
 
     def write(self, events: Iterable[Event], notices: Sequence[Notice] = ()) -> None:
         """Take what the session was just fed, and its notices. Call it often, also idle.

@@ -2,6 +2,7 @@ import math
 import shutil
 import stat
 import sys
+import tracemalloc
 from dataclasses import replace
 from pathlib import Path
 
@@ -24,7 +25,7 @@ from stream.store.ringlog.storage import FileStorage
 from stream.store.ringlog.writer import open_log
 from tests.support import plain_beats
 from tests.support.kept import beats_of, from_a_strap, heart_ms, kept, monitor
-from tests.support.nights import START
+from tests.support.nights import SETTINGS, START, script
 
 DAY_US = 86_400 * 10**6
 FORMATS = Path(__file__).parents[3] / "formats"
@@ -187,3 +188,17 @@ def test_the_recording_of_no_beats_is_none(path):
     with open_log(path, 4096) as log:
         log.add_timeline(detect(Recording(heart_ms(99))), Pipeline().detector.settings, Quality())
     assert kept(path) is None
+
+
+def test_reading_holds_the_rows_about_twice_at_most(path):
+    rr_ms = np.tile([800.0, 810.0], 200_000)
+    with open_log(path, 1 << 16) as log, BeatWriter(path, log) as beats:
+        log.begin(START, *SETTINGS)
+        log.record(script(1), 70 * 10**6, 70)
+        beats.add_recording(Recording(rr_ms, elapsed_ms=rr_ms + 1))
+    tracemalloc.start()
+    found = kept(path)
+    held_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert np.array_equal(found.elapsed_ms, rr_ms + 1)
+    assert held_bytes < 45 * len(rr_ms)
