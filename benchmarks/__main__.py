@@ -4,7 +4,18 @@ import platform
 import subprocess
 import sys
 
-NAMES = ("startup", "classic", "learned", "qrs", "reading", "hawkes", "year", "soak", "soak_ble")
+NAMES = (
+    "startup",
+    "classic",
+    "learned",
+    "qrs",
+    "reading",
+    "hawkes",
+    "year",
+    "simulator",
+    "soak",
+    "soak_ble",
+)
 
 
 def main(names: list[str]) -> int:

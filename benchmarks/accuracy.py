@@ -7,12 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from analyzer import Evaluation, evaluate, labelled_timeline, pattern_parameters
+from analyzer.evaluation.evaluate import records_of
 from analyzer.evaluation.patterns import FIGURES
 from analyzer.evaluation.summary import pattern_key
 from analyzer.pattern.shutdowns import STRATEGIES
 from benchmarks.harness import SHARED
 from stream import Quality, detect, read_recording
 from stream.core.text import duration
+from training import scores
 from training.databases import HEALTHY_TEST, LTAFDB_TEST
 
 PHYSIONET = SHARED / "physionet"
@@ -88,14 +90,49 @@ def detection() -> None:
     by_set("EC57 and timing", timing, ())
 
 
-def without_record_64() -> None:
-    """Most of that record lies before its first rhythm mark."""
-    paths = tuple(path for path in SETS["LTAFDB test"] if path.name != "64")
-    for detector in DETECTORS:
+def noise_and_confidence() -> None:
+    sets = {
+        name: [read_recording(record) for path in paths for record in records_of(path)]
+        for name, paths in SETS.items()
+    }
+    for name in ("AFDB", "LTAFDB test", "MITDB"):
+        print(f"\n{name}: AF set aside as noise {scores.af_set_aside(sets[name]):.3%}", end="")
         print(
-            f"\nLTAFDB test without 64, {detector}: MCC",
-            cell(scored(paths, detector), "beat_mcc", ".3f"),
+            "; through an optical sensor {} of {}".format(*scores.found_through_optical(sets[name]))
         )
+    rows = []
+    for detector in DETECTORS:
+        found = [
+            e for part in sets.values() for r in part for e in scores.judged(r, detect(r, detector))
+        ]
+        for low, high in ((0, 0.5), (0.5, 0.7), (0.7, 0.9), (0.9, 1)):
+            if some := [e for e in found if low <= e.confidence < high]:
+                long = [sum(e.true and e.duration_s > 30 for e in among) for among in (some, found)]
+                said, true = np.mean([(e.confidence, e.true) for e in some], axis=0)
+                rows.append(
+                    [
+                        detector,
+                        f"{low} to {high}",
+                        len(some),
+                        f"{said:.2f}",
+                        f"{true:.1%}",
+                        f"{long[0] / long[1]:.1%}",
+                    ]
+                )
+    table(
+        "Confidence",
+        ["Detector", "Confidence", "Episodes", "Mean", "True", "Of the true ones over 30 s"],
+        rows,
+    )
+
+
+def early() -> None:
+    recordings = [read_recording(record) for record in records_of(SETS["AFDB"][0])]
+    print(
+        "\nEarly notice on AFDB: {:.0f} s, {:.2f} false a day".format(
+            *scores.early_notices(recordings)
+        )
+    )
 
 
 def errors() -> None:
@@ -189,7 +226,8 @@ def labelled_patterns() -> None:
 def main() -> None:
     for part in (
         detection,
-        without_record_64,
+        noise_and_confidence,
+        early,
         errors,
         exercise,
         patterns,

@@ -63,7 +63,7 @@ class Examples:
             self._noisy: 0.04,
         }
         if people:
-            self._kinds[self._person] = 0.16
+            self._kinds |= {self._person: 0.16, self._floored: 0.06}
 
     def draw(self, streams: int, count: int, only: int | None = None) -> tuple[Series, Labels]:
         """`streams` rows of `count` intervals and their labels: a mix, or `only` AF or OTHER."""
@@ -107,6 +107,21 @@ class Examples:
 
     def _person(self, count: int) -> Example:
         return self._people.stretch(count), np.full(count, OTHER, np.int8)
+
+    def _floored(self, count: int) -> Example:
+        """AF in which the node passes many beats as soon as it can, and others much later.
+
+        It is the AF that comes nearest to the people's uneven sinus rhythm, and balances it.
+        """
+        rng = self._rng
+        rr_ms = self._pure(self._af, count)
+        rr_ms = rr_ms / uniform_filter1d(rr_ms, 64)
+        waits = np.maximum(rr_ms - np.quantile(rr_ms, rng.uniform(0.3, 0.7)), 0)
+        waits *= rng.uniform(0.08, 0.25) / max(waits.std(), 0.03)
+        jitter = rng.normal(0, rng.uniform(0.015, 0.05), count)
+        drift = np.exp(rng.uniform(0, 0.04) * rhythms.wander(rng, count, 80))
+        rr_ms = rng.uniform(550, 1100) * drift * (1 + waits + jitter)
+        return rr_ms, np.full(count, AF, np.int8)
 
     def _noisy(self, count: int) -> Example:
         """Noise spliced into AF or another rhythm. A brief burst need not end an episode."""

@@ -17,14 +17,17 @@ from training.rhythms import Series, log_uniform
 from training.sensors import TICK_SHARES, TICKS_MS
 
 STRETCHES, STRETCH_BEATS = 10_000, 192
-STEPS, BATCH = 6000, 512
+STEPS, BATCH = 24_000, 512
 
 
 def fit_noise(
     records: Sequence[Record], people: Sequence[Person], rng: Generator
 ) -> NDArray[np.float32]:
     """The weights, in the order of the kernel."""
-    examples = Examples([record for record in records if record.reviewed], rng)
+    # Not the raw detections of LTAFDB, which hold noise of their own.
+    examples = Examples(
+        [record for record in records if record.reviewed or not record.af.any()], rng
+    )
     negatives = Negatives(people, rng)
     hearts = _asked([_heart(examples, rng) for _ in range(STRETCHES)])
     noise = _asked([negatives.noise(STRETCH_BEATS) for _ in range(STRETCHES // 4)])
@@ -59,14 +62,15 @@ def _heart(examples: Examples, rng: Generator) -> Series:
     elif kind < 0.23:  # as uneven as AF gets
         low_ms = rng.uniform(260, 500)
         rr_ms = rng.uniform(low_ms, low_ms * rng.uniform(1.5, low_ms / 85), len(rr_ms))
-    elif kind < 0.31:  # many premature beats at a fast rate, some in a row
-        count, cycle_ms = len(rr_ms), rng.uniform(450, 800)
-        early = rng.random(count) < rng.uniform(0.1, 0.45)
-        coupling = rng.normal(rng.uniform(0.55, 0.8), rng.uniform(0.01, 0.09), count)
-        pause = np.where(np.roll(early, 1), rng.uniform(1, 1.4), 1) * rng.normal(1, 0.03, count)
-        rr_ms = np.maximum(
-            cycle_ms * np.where(early, coupling, pause), rng.uniform(240, 280, count)
-        )
+    elif kind < 0.33:  # many premature beats at a fast rate, singly or in a row
+        count, cycle_ms = len(rr_ms), rng.uniform(400, 750)
+        early = rng.random(count) < rng.choice([0.15, 0.3, 0.5, 0.9])
+        early &= (np.arange(count) % 2 == 0) | (early.mean() < 0.4 and rng.random() < 0.4)
+        coupling = rng.normal(rng.uniform(0.48, 0.8), rng.uniform(0.01, 0.08), count)
+        coupling = np.maximum(coupling, rng.uniform(235, 280) / cycle_ms)
+        pause = 2 - np.roll(coupling, 1) if rng.random() < 0.5 else rng.uniform(1, 1.3)
+        later = np.where(np.roll(early, 1), pause, 1) * rng.normal(1, rng.uniform(0, 0.04), count)
+        rr_ms = cycle_ms * np.where(early, coupling, later)
     elif kind > 0.97:  # very early beats in a fixed pattern, or a regular tachycardia
         period = rng.choice([1, 1, 2, 2, 2, 3, 4])
         early = np.arange(len(rr_ms)) % period == 0

@@ -20,11 +20,11 @@ from training.network import Network
 from training.noise import fit_noise
 from training.people import Person
 
-ROUNDS = 1200
+ROUNDS = 1120
 _STAGES = {  # the share of the rounds, and the first and last learning rate
-    "general": (2 / 3, (6e-3, 3e-3)),
-    "electrical": (1 / 4, (3e-3, 1e-4)),
-    "optical": (1 / 12, (2e-3, 1e-4)),
+    "general": (5 / 7, (6e-3, 3e-3)),
+    "electrical": (3 / 14, (3e-3, 1e-4)),
+    "optical": (1 / 14, (2e-3, 1e-4)),
 }
 _LARGEST_LOGIT_ERROR = 0.1
 

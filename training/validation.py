@@ -19,7 +19,7 @@ from analyzer.evaluation.evaluate import evaluate
 from stream.core.errors import AfstreamError
 from stream.core.recording import Recording
 from stream.core.timeline import MIN_EPISODE_S
-from stream.detectors.classic import ClassicDetector
+from stream.detectors.classic import CALIBRATION, ClassicDetector
 from stream.detectors.learned import MODELS, LearnedDetector
 from stream.formats.common.options import ReadOptions
 from stream.formats.read import read_recording
@@ -95,7 +95,8 @@ def _gather(recordings: Iterable[Recording], cases: Cases) -> None:
             # The mean evidence comes out of the pipeline in the place of the confidence.
             with patch.object(detector, "confidence", lambda _, evidence: evidence / 1024):
                 found = scores.judged(recording, detect(recording, detector))
-            cases[name] += [(np.log(e.beats), e.confidence, e.true) for e in found]
+            least = CALIBRATION.least_beats if name == "classic" else 1
+            cases[name] += [(np.log(max(e.beats, least)), e.confidence, e.true) for e in found]
 
 
 def calibration(cases: list[tuple[float, float, bool]]) -> tuple[float, ...]:

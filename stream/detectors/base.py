@@ -87,15 +87,17 @@ class Calibrated(Protocol):
 
 
 class Calibration(NamedTuple):
-    """Log-odds that an episode is AF, as training/calibration.py fits them."""
+    """Log-odds that an episode is AF, as training/validation.py fits them."""
 
     base: float
     per_log_beats: float
     per_evidence: float = 0.0
+    least_beats: int = 1  # below which length tells nothing
 
     def chance(self, beats: int, mean_evidence: float) -> float:
         """To a hundredth, and never certain."""
-        odds = self.base + self.per_log_beats * math.log(beats) + self.per_evidence * mean_evidence
+        length = math.log(max(beats, self.least_beats))
+        odds = self.base + self.per_log_beats * length + self.per_evidence * mean_evidence
         return min(max(round(1 / (1 + math.exp(-odds)), 2), 0.01), 0.99)
 
 

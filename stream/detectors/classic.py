@@ -15,7 +15,7 @@ from stream.detectors.base import Calibration, DetectorSettings, KernelDetector,
 
 # The backward recursion magnifies rounding errors by (1 - alpha) ** -lag before it is renewed.
 _LARGEST_MAGNIFICATION = 1e9
-CALIBRATION = Calibration(-5.0, 1.0)
+CALIBRATION = Calibration(-2.04, 0.47, least_beats=128)
 
 
 @dataclass(frozen=True, eq=False)

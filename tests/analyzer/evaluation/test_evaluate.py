@@ -1,7 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from analyzer import labelled_timeline
 from analyzer.evaluation.evaluate import evaluate
+from firmware_sim import Patient
+from stream import read_recording
 from stream.core.errors import AfstreamError
 from stream.core.recording import Recording
 from tests.support.rhythms import alternating
@@ -79,3 +84,21 @@ def test_the_api_takes_recordings():
     assert evaluate(Recording(rr_ms, af=af)).figures["episode_se"] == 1
     with pytest.raises(AfstreamError, match="no rhythm labels"):
         evaluate(Recording(rr_ms))
+
+
+def test_beats_before_the_first_rhythm_mark_are_not_scored(shared):
+    recording = read_recording(shared / "physionet/ltafdb/64")
+    figures = evaluate(recording, bootstrap=0).figures
+    assert figures["beats"] == len(recording.rr_ms) - 92_803
+    assert labelled_timeline(recording).gaps[-1].reason.name == "UNLABELLED"
+    assert figures["monitored_s"] <= labelled_timeline(recording).monitored_s
+
+
+def test_what_is_found_among_unlabelled_beats_is_neither_true_nor_false():
+    recording = Patient().record(3000, episodes_s=[[300, 900], [2000, 2600]])
+    unlabelled = np.cumsum(recording.rr_ms) < 1_500_000
+    recording = replace(recording, af=recording.af & ~unlabelled, unlabelled=unlabelled)
+    figures = evaluate(recording, bootstrap=0).figures
+    assert (figures["true_episodes"], figures["detected_episodes"]) == (1, 1)
+    assert (figures["beats"], figures["not_analysed"]) == ((~unlabelled).sum(), 0)
+    assert figures["beat_mcc"] > 0.98

@@ -1,6 +1,7 @@
 """The learned detector's kernel: its twin, its streaming promises and its weights file."""
 
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -166,3 +167,10 @@ def test_damaged_weights_are_refused(tmp_path, damage):
 def test_weights_that_the_kernel_cannot_hold_are_refused(value, cause):
     with pytest.raises(AfstreamError, match=cause):
         Weights.rounded([np.full(shape, float(value)) for shape in SHAPES])
+
+
+def test_weights_of_version_1_still_run_and_keep_their_name():
+    weights = Weights.read(Path(__file__).parents[2] / "formats/weights-v1.bin")
+    detector = LearnedDetector(weights=weights)
+    assert f"{detector.settings.model:08x}" == "8e8f65fa"
+    assert detector.process(np.random.default_rng(0).uniform(400, 900, 500)).all()
