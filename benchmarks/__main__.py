@@ -9,6 +9,7 @@ NAMES = (
     "classic",
     "learned",
     "qrs",
+    "leads",
     "reading",
     "hawkes",
     "year",

@@ -63,7 +63,8 @@ class Examples:
             self._noisy: 0.04,
         }
         if people:
-            self._kinds |= {self._person: 0.16, self._floored: 0.06}
+            self._kinds |= {self._person: 0.16, self._floored: 0.06, self._onset: 0.12}
+        self._healthy_kinds = (self._only_sinus, self._person if people else self._only_sinus)
 
     def draw(self, streams: int, count: int, only: int | None = None) -> tuple[Series, Labels]:
         """`streams` rows of `count` intervals and their labels: a mix, or `only` AF or OTHER."""
@@ -71,7 +72,9 @@ class Examples:
         for row in range(streams):
             sensed_ms, sensed_labels = np.empty(0), np.empty(0, np.int8)
             kind = (
-                self._pick(self._kinds) if only is None else (self._only_sinus, self._only_af)[only]
+                self._pick(self._kinds)
+                if only is None
+                else (self._healthy_kinds[row % 2], self._only_af)[only]
             )
             spare = 32
             while len(sensed_ms) < count:
@@ -107,6 +110,19 @@ class Examples:
 
     def _person(self, count: int) -> Example:
         return self._people.stretch(count), np.full(count, OTHER, np.int8)
+
+    def _onset(self, count: int) -> Example:
+        """Real AF at its own rate, which breaks into a healthy person's rhythm.
+
+        Without these, a long healthy past would count as proof that no AF can follow.
+        """
+        rng = self._rng
+        healthy_ms = (
+            self._people.stretch(count) if rng.random() < 0.6 else self._pure(self._healthy, count)
+        )
+        af_ms = self._pure(self._af, count) if rng.random() < 0.85 else self._floored(count)[0]
+        af = np.arange(count) >= rng.integers(count // 8, count - count // 8)
+        return np.where(af, af_ms, healthy_ms), af.astype(np.int8)
 
     def _floored(self, count: int) -> Example:
         """AF in which the node passes many beats as soon as it can, and others much later.

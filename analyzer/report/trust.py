@@ -42,13 +42,13 @@ STUDIES = {
     "learned": Study(
         _WHERE,
         {
-            "burden": Match(0.94, 0.95),
-            "episodes": Match(0.65, 0.68),
+            "burden": Match(0.94, 0.94),
+            "episodes": Match(0.64, 0.66),
             "aggregation": Match(0.85, 0.95),
-            "density": Match(0.97, 0.79),
-            "gini": Match(0.70, 0.49),
-            "beta1": Match(0.47, 0.54),
-            "mu_ratio": Match(0.82, 0.48),
+            "density": Match(0.97, 0.76),
+            "gini": Match(0.69, 0.45),
+            "beta1": Match(0.45, 0.56),
+            "mu_ratio": Match(0.87, 0.91),
         },
     ),
     "classic": Study(

@@ -19,7 +19,7 @@ from stream.detectors.weights import SHIPPED, Weights
 class Decoding(NamedTuple):
     """How the network's logits become episodes. None was chosen on a test record."""
 
-    threshold: float = -0.25  # a beat's evidence for AF is its logit less this,
+    threshold: float = 0.5  # a beat's evidence for AF is its logit less this,
     most_against: float = 1.25  # but at most this against AF
     most_for: float = 4.0  # and this for it
     switch_cost: float = 22.0  # the evidence that a change of rhythm must outweigh
@@ -34,11 +34,11 @@ class _Model(NamedTuple):
 
 DECODING = Decoding()
 MODELS = {
-    "electrical": _Model(SHIPPED, DECODING, Calibration(-0.04, -0.05, 1.02)),
+    "electrical": _Model(SHIPPED, DECODING, Calibration(0.15, -0.16, 1.05)),
     "optical": _Model(
         SHIPPED.with_name("learned-optical.bin"),
         Decoding(0.5, 1.5, 3.0, 60.0, provisional_cost=12.0),
-        Calibration(-4.58, 0.72, 1.09),
+        Calibration(-7.12, 0.85, 1.46),
     ),
 }
 _shipped_weights = cache(Weights.read)

@@ -43,5 +43,5 @@ def test_labels_stay_with_their_beats_through_a_sensor():
     for seed in range(50):
         rr_ms, sensed = sense(np.random.default_rng(seed), np.where(labels, 600.0, 1000.0), labels)
         assert np.all(np.diff(sensed) >= 0)
-        assert rr_ms[sensed == OTHER].sum() == pytest.approx(300_000, rel=0.1)
-        assert rr_ms[sensed == AF].sum() == pytest.approx(180_000, rel=0.1)
+        assert np.median(rr_ms[sensed == OTHER]) == pytest.approx(1000, rel=0.1)
+        assert np.median(rr_ms[sensed == AF]) == pytest.approx(600, rel=0.1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import select
 from collections import deque
 from collections.abc import Callable
 from typing import Any
@@ -42,6 +43,9 @@ class Objects:
         """One at a time, which keeps the order and lets a full socket slow the sender."""
         async with self._sending:
             while self._outbox:
+                # dbus-fast writes at once, and takes a full socket for a broken one.
+                while (sock := self._bus._sock) and not select.select([], [sock], [], 0)[1]:
+                    await asyncio.sleep(0.001)
                 await self._bus.send(self._outbox.popleft())
 
     def add(self, path: str, interface: str, **properties: Any) -> None:

@@ -105,6 +105,8 @@ def test_it_shows_how_an_episode_table_was_understood(cli, night, tmp_path):
 
 def test_a_column_can_make_intervals_of_what_looks_like_episodes(cli, tmp_path):
     path = tmp_path / "odd.csv"
-    path.write_text("start,duration\n" + "".join(f"{n * 7},{rr}\n" for n, rr in enumerate(RR_MS)))
+    path.write_text(
+        "start,duration\n" + "".join(f"{n * 7 + n % 3},{rr}\n" for n, rr in enumerate(RR_MS))
+    )
     assert cli("inspect", path, "--json").json[0]["format"] == "episode table"
     assert cli("inspect", path, "--json", "--column", "duration").json[0]["intervals"] == 60

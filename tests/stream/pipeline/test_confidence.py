@@ -44,9 +44,11 @@ def test_a_file_a_live_run_and_its_log_agree(detector, tmp_path):
     assert all(0 < n.episode.confidence < 1 for n in notices if n.kind == "alert")
 
 
-def test_a_long_episode_is_surer_than_a_brief_one():
-    brief, long, _ = confidences(detect(RECORDING).episodes)
-    assert brief < 0.95 <= long
+def test_clear_af_is_surer_than_af_with_a_steady_pulse():
+    steady_ms = Patient(burden=1, af_variation=0.11).record(600).rr_ms
+    clear, steady = (confidences(detect(rr_ms).episodes) for rr_ms in (AF_MS, steady_ms))
+    assert min(steady) < min(clear)
+    assert min(clear) >= 0.9
 
 
 def test_an_episode_that_a_crash_cuts_short_keeps_its_confidence(tmp_path):
