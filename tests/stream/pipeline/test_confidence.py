@@ -44,11 +44,15 @@ def test_a_file_a_live_run_and_its_log_agree(detector, tmp_path):
     assert all(0 < n.episode.confidence < 1 for n in notices if n.kind == "alert")
 
 
-def test_clear_af_is_surer_than_af_with_a_steady_pulse():
-    steady_ms = Patient(burden=1, af_variation=0.11).record(600).rr_ms
-    clear, steady = (confidences(detect(rr_ms).episodes) for rr_ms in (AF_MS, steady_ms))
-    assert min(steady) < min(clear)
-    assert min(clear) >= 0.9
+def test_the_confidence_follows_the_logits_of_the_episodes_own_beats():
+    rr_ms, detector = np.r_[SINUS_MS, AF_MS[:16], SINUS_MS, AF_MS, SINUS_MS], LearnedDetector()
+    logits, ends_s = detector.logits(rr_ms).clip(-6, 6), np.cumsum(rr_ms) / 1000
+    episodes = detect(rr_ms).episodes
+    assert episodes[-1].confidence >= 0.9 > detector.confidence(episodes[-1].beats, 1024)
+    for episode in episodes:
+        first = np.searchsorted(ends_s, episode.onset_s + 0.01)
+        evidence = 1024 * logits[first : first + episode.beats].mean()
+        assert episode.confidence == detector.confidence(episode.beats, evidence)
 
 
 def test_an_episode_that_a_crash_cuts_short_keeps_its_confidence(tmp_path):
