@@ -60,6 +60,7 @@ def growth(folder: Path) -> None:
     for name, write in kinds.items():
         paths = [folder / f"{size}.txt" for size in ("few", "day", "ten")]
         for path, count in zip(paths, (100, BEATS_A_DAY, 10 * BEATS_A_DAY), strict=True):
+            path.unlink(missing_ok=True)
             write(path, intervals(count))
         day_s, ten_s = best_seconds(*(partial(read_recording, p) for p in paths[1:]), rounds=3)
         base, day_mb, ten_mb = (peak_mb([*AFSTREAM, "inspect", path]) for path in paths)
